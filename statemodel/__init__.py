@@ -1,0 +1,1 @@
+"""What a model is: its file format, expressions, units, distributions and state space."""

@@ -1,0 +1,45 @@
+"""The error that bad input raises, and the pieces its messages are made of."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """A file, a setting or an argument is wrong. The message says where, what and how to mend it."""
+
+
+class TooLarge(InputError):
+    """The model has more states than can be listed. It can still be simulated with SimPy."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{place}: {error}",)
+        raise
+
+
+def quoted(text: object, most: int = 60) -> str:
+    """A user's text in double quotes, on one line and of bounded length."""
+    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text)[: most + 1])
+    return f'"{shown}"' if len(shown) <= most else f'"{shown[:most]}..."'
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one or else the choices."""
+    choices = list(known)
+    folded = {choice.casefold(): choice for choice in choices}
+    close = difflib.get_close_matches(name.casefold()[:100], folded, n=1)
+    if close:
+        hint = f"Did you mean {quoted(folded[close[0]])}?"
+    elif choices:
+        hint = f"The choices are {', '.join(choices[:12])}{', ...' if len(choices) > 12 else '.'}"
+    else:
+        hint = "None is defined."
+    return InputError(f"unknown {what} {quoted(name)}. {hint}")
