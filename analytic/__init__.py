@@ -1,0 +1,1 @@
+"""Exact solvers, closed forms and the cross-check verdict."""

@@ -1,0 +1,189 @@
+"""Exact values of a model's measures, by whichever method the model allows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from analytic.embedding import Embedded, embed
+from analytic.longrun import LongRun, long_run, passage
+from analytic.outcome import ROUNDING, WORST_ERROR, Exact, NoExactValue
+from statemodel.arrays import Flags, Floats, Ints
+from statemodel.binding import bind
+from statemodel.chain import Chain
+from statemodel.evaluate import evaluate
+from statemodel.graphs import members
+from statemodel.measures import Measure, Quantity, measure_scope, quantities_of
+from statemodel.model import Model
+from statemodel.spec import Spec
+
+_OUT_OF_RANGE = "the value is beyond the range of floating-point numbers."
+_UNDEFINED = "the measure's arithmetic is undefined here, as 0 / 0 and inf - inf are."
+
+
+def solve(model: Model, measures: Sequence[Measure]) -> dict[str, Exact]:
+    """Each measure at the model's own parameters, in floats. Raises TooLarge past the state limit."""
+    found = solve_chain(bind(model), model.spec, measures)
+    return {name: at_point(exact, 0) for name, exact in found.items()}
+
+
+def at_point(exact: Exact, point: int) -> Exact:
+    value, error = (
+        float(np.ravel(part)[min(point, np.size(part) - 1)]) for part in (exact.value, exact.error)
+    )
+    return Exact.missing(exact.reason or _UNDEFINED) if np.isnan(value) else Exact(value, error, exact.method)
+
+
+def solve_chain(
+    chain: Chain, spec: Spec, measures: Sequence[Measure], *, bounds: bool = True
+) -> dict[str, Exact]:
+    """Each measure at each of the chain's points. Without `bounds`, no errors are worked out."""
+    chain.check(measures, spec.source)
+    found = _Solver(chain, bounds).quantities(quantities_of(measures))
+    scope = measure_scope(spec.measures, chain.values, {q: exact.value for q, exact in found.items()})
+    results = {}
+    for measure in measures:
+        parts = {quantity: found[quantity] for quantity in measure.quantities}
+        value = evaluate(measure.tree, scope)
+        reason = next((part.reason for part in parts.values() if part.reason), None)
+        if reason:
+            for part in parts.values():
+                value = np.where(np.isnan(part.value), np.nan, value)
+        method = "; ".join(dict.fromkeys(part.method for part in parts.values() if part.method))
+        error = _propagated(measure, value, parts, spec, chain) if bounds else 0.0
+        results[measure.name] = Exact(value, error, method or "arithmetic", reason or _UNDEFINED)
+    return results
+
+
+def _propagated(
+    measure: Measure, value: Any, parts: Mapping[Quantity, Exact], spec: Spec, chain: Chain
+) -> Any:
+    """How far the measure moves when each of its quantities moves by its own bound."""
+    values = {quantity: part.value for quantity, part in parts.items()}
+    with np.errstate(all="ignore"):
+        error = np.where(np.isfinite(value), 4e-16 * np.abs(value), 0.0)
+        for quantity, part in parts.items():
+            scope = measure_scope(spec.measures, chain.values, {**values, quantity: part.value + part.error})
+            error = error + np.nan_to_num(np.abs(evaluate(measure.tree, scope) - value), posinf=0.0)
+    return error
+
+
+class _Solver:
+    def __init__(self, chain: Chain, bounds: bool) -> None:
+        self.chain, self.bounds = chain, bounds or not chain.is_markov
+
+    def quantities(self, wanted: Sequence[Quantity]) -> dict[Quantity, Exact]:
+        passages = [q for q in wanted if q.is_passage]
+        groups = [
+            (self.long_run, [q for q in wanted if q not in passages and not q.timing]),
+            (self.in_time, [q for q in wanted if q not in passages and q.timing]),
+        ]
+        for subject, timing in dict.fromkeys((q.subject, q.timing) for q in passages):
+            groups.append(
+                (self.first_passage, [q for q in passages if (q.subject, q.timing) == (subject, timing)])
+            )
+        found: dict[Quantity, Exact] = {}
+        for method, group in groups:
+            try:
+                found |= zip(group, method(group) if group else [], strict=True)
+            except NoExactValue as reason:
+                found |= dict.fromkeys(group, Exact.missing(str(reason)))
+        return {quantity: _tidied(quantity, exact) for quantity, exact in found.items()}
+
+    def long_run(self, group: Sequence[Quantity]) -> list[Exact]:
+        chain = self.chain
+
+        def values(coarse: bool) -> list[Exact]:
+            embedded = embed(chain, coarse=coarse)
+            law = long_run(embedded)
+            return [self.average(quantity, embedded, law) for quantity in group]
+
+        return _with_second_opinion(values) if not chain.is_markov else values(False)
+
+    def average(self, quantity: Quantity, embedded: Embedded, law: LongRun) -> Exact:
+        chain = self.chain
+        factor = chain.reward(quantity)
+        rows = np.flatnonzero(factor.any(axis=1))
+        if not quantity.counts:
+            terms = law.share[rows]
+        elif embedded.fire is None:
+            terms = law.share[chain.source[rows]] * chain.weight[rows]
+        else:
+            terms = (embedded.fire.T @ law.pace)[rows]
+        if not (factor[rows] == 1).all():
+            terms *= factor[rows]
+        error = (law.error + ROUNDING) * np.abs(terms).sum(axis=0) if self.bounds else 0.0
+        value = terms[0] if len(rows) == 1 else terms.sum(axis=0)
+        if quantity.kind == "probability" and value.max() > 1 - 1e-9:
+            # Near 1 the complement has the digits, and a certainty comes out as exactly 1.
+            value = np.where(value > 1 - 1e-9, 1 - ((1 - factor) * law.share).sum(axis=0), value)
+        return Exact(value, error, f"{embedded.kind}, {law.solver}")
+
+    def in_time(self, group: Sequence[Quantity]) -> list[Exact]:
+        from analytic.transient import transient
+
+        return transient(self.chain, group)
+
+    def first_passage(self, group: Sequence[Quantity]) -> list[Exact]:
+        """Quantities with the same condition, and all with a deadline or all without."""
+        values, errors = np.empty((2, len(group), self.chain.points))
+        methods: list[str | None] = []
+        for points, goal in _alike(self.chain.reward(group[0]), self.chain.points):
+            found = _passage_values(self.chain.at_points(points), group, goal)
+            for row, exact in enumerate(found):
+                values[row, points], errors[row, points] = exact.value, exact.error
+            methods = [exact.method for exact in found]
+        return [Exact(*parts) for parts in zip(values, errors, methods, strict=True)]
+
+
+def _alike(holds: Floats, count: int) -> Iterator[tuple[Ints, Flags]]:
+    """The points at which a condition picks out the same states, with those states."""
+    if holds.shape[1] == 1:
+        yield np.arange(count), holds[:, 0] > 0
+        return
+    distinct, which = np.unique(holds, axis=1, return_inverse=True)
+    yield from zip(members(which.ravel()), distinct.T > 0, strict=True)
+
+
+def _passage_values(chain: Chain, group: Sequence[Quantity], goal: Flags) -> list[Exact]:
+    if group[0].timing and not goal[0]:
+        from analytic.transient import transient
+
+        return transient(chain, group, goal)
+
+    def values(coarse: bool) -> list[Exact]:
+        embedded = embed(chain, goal, coarse=coarse)
+        found = passage(embedded, goal)
+        numbers = [found.time if quantity.kind == "time_to" else found.chance for quantity in group]
+        method = f"{embedded.kind}, {found.solver}"
+        return [Exact(n, np.where(np.isfinite(n), n, 0.0) * found.error, method) for n in numbers]
+
+    return _with_second_opinion(values) if not chain.is_markov else values(False)
+
+
+def _with_second_opinion(values: Callable[[bool], list[Exact]]) -> list[Exact]:
+    """Quadrature has no bound of its own, so its error is taken as the gap to a rougher rule."""
+    results = []
+    for fine, coarse in zip(values(False), values(True), strict=True):
+        with np.errstate(invalid="ignore"):
+            gap = np.where(fine.value == coarse.value, 0.0, np.abs(fine.value - coarse.value))
+        size = np.maximum(np.abs(fine.value), fine.error / (100 * ROUNDING))
+        if np.all(np.abs(fine.value) < 1e-200) and np.all(WORST_ERROR * size < gap) and np.all(gap < 1e-200):
+            results.append(replace(fine, value=0.0, error=float(np.max(gap))))
+        elif np.all(gap <= WORST_ERROR * size):
+            results.append(replace(fine, error=10 * fine.error + gap))
+        else:
+            reason = "the integrals over the general times did not converge, or left the range of floats."
+            results.append(Exact.missing(reason))
+    return results
+
+
+def _tidied(quantity: Quantity, exact: Exact) -> Exact:
+    if quantity.kind in ("probability", "reached"):
+        exact = replace(exact, value=np.minimum(exact.value, 1.0))
+    if not exact.reason and np.isnan(np.sum(exact.value)):
+        return replace(exact, reason=_OUT_OF_RANGE)
+    return exact

@@ -1,0 +1,135 @@
+"""General clocks that start together: when the first one rings and which it is, as a quadrature rule.
+
+Atoms are summed exactly. Densities are integrated by Gauss-Legendre panels in the logarithm of time, cut at
+every kink, at quantiles of every law, and at a geometric grid fine enough for any exponential factor.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from statemodel.arrays import Flags, Floats
+from statemodel.chain import TIE_TOLERANCE
+from statemodel.distributions import Distribution
+from statemodel.laws import frozen, lognormal_shape
+
+
+class Accuracy(NamedTuple):
+    """Nodes a panel, and how far into the tails to go, as a normal score."""
+
+    order: int
+    score: int
+
+
+COARSE, FINE = Accuracy(12, 13), Accuracy(20, 15)
+
+# A law and its number of copies. Entrants are listed in the order in which they win ties.
+Entrant = tuple[Distribution, int]
+
+
+@dataclass(frozen=True)
+class Race:
+    """`weights[k, i]` is the chance that entrant k rings first, at about `times[i]`."""
+
+    times: Floats
+    weights: Floats
+    can_win: Flags
+    takes_time: bool
+
+
+def _survival(law: Distribution, times: Floats, *, or_equal: bool = False) -> Floats:
+    if not law.is_discrete:
+        return np.asarray(frozen(law).sf(times))
+    values = np.sort(law.args)
+    if or_equal:
+        return np.asarray(1 - np.searchsorted(values, times * (1 - TIE_TOLERANCE), "left") / len(values))
+    return np.asarray(1 - np.searchsorted(values, times * (1 + TIE_TOLERANCE), "right") / len(values))
+
+
+def _can_win(entrants: Sequence[Entrant], k: int) -> bool:
+    own = entrants[k][0]
+    for j, (other, _) in enumerate(entrants):
+        wins_ties = k < j and own.is_discrete and other.is_discrete
+        earliest, latest = own.support[0], other.support[1]
+        in_time = (
+            earliest * (1 - TIE_TOLERANCE) <= latest if wins_ties else earliest * (1 + TIE_TOLERANCE) < latest
+        )
+        if j != k and not in_time:
+            return False
+    return True
+
+
+@lru_cache(maxsize=256)
+def race(entrants: tuple[Entrant, ...], fastest_rate: float, accuracy: Accuracy) -> Race:
+    """`fastest_rate` bounds the rates of the exponential events that go on meanwhile."""
+    end = min(law.support[1] for law, _ in entrants)
+    with np.errstate(all="ignore"):
+        parts = [_atoms(entrants, end)]
+        if end > 0 and not all(law.is_discrete for law, _ in entrants):
+            parts.append(_densities(entrants, end, fastest_rate, accuracy))
+    times, weights = np.concatenate([part[0] for part in parts]), np.hstack([part[1] for part in parts])
+    can_win = np.array([_can_win(entrants, k) for k in range(len(entrants))])
+    weights *= can_win[:, None]
+    kept = weights.sum(axis=0) != 0
+    return Race(times[kept], weights[:, kept], can_win, end > 0)
+
+
+def _atoms(entrants: Sequence[Entrant], end: float) -> tuple[Floats, Floats]:
+    times = np.unique([value for law, _ in entrants if law.is_discrete for value in law.args])
+    times = times[(np.diff(times, prepend=-1.0) > TIE_TOLERANCE * times) & (times <= end)]
+    later = np.array([_survival(law, times) ** copies for law, copies in entrants])
+    no_sooner = np.array([_survival(law, times, or_equal=True) ** copies for law, copies in entrants])
+    weights = [
+        later[:k].prod(axis=0) * (no_sooner[k] - later[k]) * no_sooner[k + 1 :].prod(axis=0)
+        for k in range(len(entrants))
+    ]
+    return times, np.array(weights)
+
+
+def _densities(
+    entrants: Sequence[Entrant], end: float, fastest_rate: float, accuracy: Accuracy
+) -> tuple[Floats, Floats]:
+    cuts = _cuts([law for law, _ in entrants], end, fastest_rate, accuracy)
+    nodes, node_weights = np.polynomial.legendre.leggauss(accuracy.order)
+    widths = np.log1p(np.diff(cuts) / cuts[:-1])[:, None]
+    times = (cuts[:-1, None] * np.exp(widths * (nodes + 1) / 2)).ravel()
+    lengths = (widths * node_weights / 2).ravel() * times
+    survival = np.array([_survival(law, times) for law, _ in entrants])
+    counts = np.array([copies for _, copies in entrants])
+    weights = np.zeros((len(entrants), 1 + len(times)))
+    for k, (law, copies) in enumerate(entrants):
+        if not law.is_discrete:
+            others = (survival ** (counts - (np.arange(len(counts)) == k))[:, None]).prod(axis=0)
+            weights[k, 1:] = copies * np.nan_to_num(frozen(law).pdf(times)) * others * lengths
+            # What lies below the first cut is as good as instant.
+            waiting = math.prod(float(_survival(other, cuts[:1])[0]) ** n for other, n in entrants)
+            weights[k, 0] = copies * frozen(law).cdf(cuts[0]) * waiting
+    return np.concatenate([cuts[:1] / 2, times]), weights
+
+
+def _cuts(laws: Sequence[Distribution], end: float, fastest_rate: float, accuracy: Accuracy) -> Floats:
+    from scipy.special import ndtr
+
+    cuts: list[Any] = []
+    shortest = 1 / fastest_rate if fastest_rate else math.inf
+    for law in laws:
+        if math.isfinite(law.support[1]):
+            cuts.append(law.args)
+            shortest = min(shortest, law.mean)
+            continue
+        # A lognormal's moments lie further out in the tail than its mass does.
+        extra = 2 * lognormal_shape(law)[1] if law.family == "lognormal" else 0
+        tails = ndtr(-np.arange(0, min(accuracy.score + extra, 37)))
+        cuts += [frozen(law).ppf(tails), frozen(law).isf(tails)]
+        shortest, end = min(shortest, float(cuts[-1][0])), min(end, float(cuts[-1][-1]))
+    low = max(shortest * 10.0**-accuracy.score, 1e-300)
+    high = min(end, 1e300)
+    grid = np.geomspace(low, high, 2 + int(max(np.log2(high) - np.log2(low), 0) / 1.5))
+    every = np.unique(np.concatenate([grid, *cuts]))
+    return np.asarray(every[(every >= low) & (every <= high)])
