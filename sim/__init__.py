@@ -1,0 +1,1 @@
+"""Simulation: the SimPy and compiled engines, random streams and confidence intervals."""

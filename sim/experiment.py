@@ -1,0 +1,101 @@
+"""Independent replications that grow round by round, keeping only their running totals."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sim.blind import SEEN, BlindSpots
+from sim.course import Batch, Engine
+from sim.linear import Linear
+from statemodel.arrays import Flags, Floats, Ints
+
+REPLICATIONS = 256
+# A budget too small to give each of those a cycle or two is spread over fewer.
+_FEW_REPLICATIONS, _SMALL_BUDGET = 32, 200_000
+
+
+@dataclass
+class Bench:
+    """What the experiments of one parameter point share: the engine, the streams and the budget."""
+
+    engine: Engine
+    seed: int
+    point: int
+    budget: int
+    spent: int = 0
+    experiments: list[Experiment] = field(default_factory=list)
+    streams_used: int = 0
+
+    @property
+    def replications(self) -> int:
+        return REPLICATIONS if self.budget >= _SMALL_BUDGET else _FEW_REPLICATIONS
+
+    def seeds(self, count: int) -> Ints:
+        """Fresh streams, keyed by the point, the round and the replication, and never by the worker."""
+        self.streams_used += 1
+        sequence = np.random.SeedSequence(self.seed, spawn_key=(self.point, self.streams_used))
+        return sequence.generate_state(4 * count, np.uint64).reshape(count, 4)
+
+
+class Experiment(ABC):
+    """`doubt` is a reason not to trust its intervals. `closed` means that it will take no more work."""
+
+    def __init__(self, bench: Bench, blind: BlindSpots | None = None) -> None:
+        self.bench, self.blind = bench, blind
+        self.totals: Floats | None = None
+        self.transitions = 0
+        self.doubt: str | None = None
+        self.closed = False
+        bench.experiments.append(self)
+
+    @property
+    @abstractmethod
+    def method(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def count(self) -> float:
+        """The number of independent cycles or runs behind the totals."""
+
+    @abstractmethod
+    def batch(self, work: int, cap: int) -> Batch:
+        """About `work` more transitions for each replication."""
+
+    def run(self, work: float, allowance: int) -> None:
+        """Spend about `work` transitions, and never more than `allowance`."""
+        replications = self.bench.replications
+        cap = allowance // replications
+        batch = self.batch(max(1, int(work / replications)), cap) if cap else Batch(np.zeros(0), 0, True)
+        self.bench.spent += batch.transitions
+        if not batch.cut:
+            self.accept(batch)
+            return
+        self.closed = True
+        # Dropping a round favours short cycles. That is harmless only for the crumbs of a spent budget.
+        if allowance >= self.transitions / 4:
+            self.doubt = "runs were cut off by the budget before their end, and cannot be averaged in."
+
+    def accept(self, batch: Batch) -> None:
+        self.totals = batch.totals if self.totals is None else self.totals + batch.totals
+        self.transitions += batch.transitions
+
+    def ratio(self, column: int, base: int) -> Linear:
+        """The total of one column over that of another."""
+        if self.totals is None or not self.totals[:, base].any():
+            return Linear(float("nan"))
+        top, bottom = self.totals[:, column], self.totals[:, base]
+        value = float(top.sum() / bottom.sum())
+        blind = {}
+        if self.blind is not None:
+            gains = self.blind.gains[:, column] - value * self.blind.gains[:, base]
+            blind[self] = gains * self.transitions / bottom.sum()
+        return Linear(value, {self: (top - value * bottom) / bottom.sum()}, blind)
+
+    def unseen(self, effects: Floats, noise: float) -> Flags:
+        """The blind spots that are rarely entered, and of which one entry would stand out from the noise."""
+        assert self.blind is not None
+        entries = self.blind.entries * self.transitions
+        return np.asarray((entries < SEEN) & (np.abs(effects) > entries * noise / 2))

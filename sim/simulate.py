@@ -1,0 +1,163 @@
+"""Simulates a model in rounds, until every measure is as precise as asked or the budget is spent."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sim.engines import engine_for
+from sim.experiment import Bench, Experiment
+from sim.intervals import Interval, interval
+from sim.plan import Sample, estimators
+from sim.settings import COMPILED, Settings, default_precision
+from statemodel.evaluate import evaluate
+from statemodel.measures import Measure, Quantity, measure_scope, quantities_of
+from statemodel.model import Model
+from statemodel.syntax import COMPARISONS, nodes
+
+_FIRST_ROUND = {COMPILED: 250_000}
+_SLOW_FIRST_ROUND = 20_000
+_MOST_GROWTH, _LEAST_GROWTH, _BLIND_GROWTH = 32.0, 1.25, 4.0
+# Aiming past the target keeps a lucky low variance from deciding when to stop, which would cost coverage.
+_OVERSHOOT = 1.25
+_JUMPS = {"if", "and", "or", "not", *COMPARISONS}
+
+# Is told the transitions made so far, and how many are now expected in all.
+Watcher = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """NaN marks what is not to be had. `shortfall` says why there is no interval, or why it is too wide."""
+
+    value: float
+    low: float
+    high: float
+    standard_error: float
+    method: str
+    shortfall: str | None
+
+
+@dataclass(frozen=True)
+class Simulated:
+    estimates: Mapping[str, Estimate]
+    transitions: int
+    engine: str
+    precision: float
+
+
+def simulate(
+    model: Model,
+    measures: Sequence[Measure],
+    settings: Settings,
+    alpha: float,
+    *,
+    point: int = 0,
+    judged: bool = False,
+    watcher: Watcher | None = None,
+) -> Simulated:
+    """Each interval misses with probability `alpha`. `point` keys the streams.
+
+    Precision 0 asks for no width, but intervals that are to be `judged` must then meet the engine's default.
+    """
+    done, expected = 0, 0
+
+    def progress(transitions: int) -> None:
+        nonlocal done
+        done += transitions
+        if watcher:
+            watcher(done, max(done, expected))
+
+    engine = engine_for(model, measures, settings, progress)
+    precision = settings.precision_for(engine.name)
+    bench = Bench(engine, settings.seed, point, settings.budget_for(engine.name))
+    found = estimators(bench, quantities_of(measures), model.values)
+    first = _FIRST_ROUND.get(engine.name, _SLOW_FIRST_ROUND)
+    smooth = _is_smooth(model)
+    while True:
+        samples = {quantity: estimator() for quantity, estimator in found.items()}
+        intervals = {m.name: _interval(model, m, samples, alpha, smooth[m.name]) for m in measures}
+        wanted = _work_wanted(bench, list(intervals.values()), precision, first)
+        left = bench.budget - bench.spent
+        if not wanted or left <= bench.budget / 200:
+            break
+        total = sum(wanted.values())
+        expected = bench.budget if precision == 0 else int(min(bench.budget, done + total))
+        for experiment, work in wanted.items():
+            allowance = int(left * work / total)
+            experiment.run(min(work, 0.8 * allowance), allowance)
+
+    needed = precision or (default_precision(engine.name) if judged else math.inf)
+    estimates = {m.name: _estimate(m, intervals[m.name], samples, needed, bench) for m in measures}
+    return Simulated(estimates, bench.spent, engine.name, precision)
+
+
+def _is_smooth(model: Model) -> dict[str, bool]:
+    """For each measure, whether its arithmetic is free of jumps and corners."""
+    measures = model.spec.measures
+    smooth: dict[str, bool] = {}
+
+    def of(name: str) -> bool:
+        if name not in smooth:
+            parts = list(nodes(measures[name].tree))
+            rough = any(
+                n.op in _JUMPS or (n.op == "call" and n.value not in ("exp", "log", "sqrt")) for n in parts
+            )
+            smooth[name] = not rough and all(
+                of(n.value) for n in parts if n.op == "name" and n.value in measures
+            )
+        return smooth[name]
+
+    return {name: of(name) for name in measures}
+
+
+def _interval(
+    model: Model, measure: Measure, samples: Mapping[Quantity, Sample], alpha: float, smooth: bool
+) -> Interval:
+    def formula(quantities: Mapping[Quantity, Any]) -> Any:
+        return evaluate(measure.tree, measure_scope(model.spec.measures, model.values, quantities))
+
+    return interval(measure, formula, {q: samples[q] for q in measure.quantities}, alpha, smooth=smooth)
+
+
+def _work_wanted(
+    bench: Bench, intervals: Sequence[Interval], precision: float, first: int
+) -> dict[Experiment, float]:
+    """The further transitions that each experiment should make in the next round."""
+    wanted = {e: float(first) for e in bench.experiments if e.totals is None and not e.closed}
+    for found in intervals:
+        if found.relative_width <= precision or any(e.closed for e in found.variances if found.doubt):
+            continue
+        # Each experiment's work goes as the root of its variance for one transition, which costs least.
+        roots = {e: math.sqrt(share * e.transitions) for e, share in found.variances.items() if e.transitions}
+        excess = min(found.relative_width / precision, 1e6) ** 2 if precision else 1e12
+        scale = _OVERSHOOT * excess * sum(roots.values()) / sum(found.variances.values() or [1.0])
+        for experiment, root in roots.items():
+            growth = (
+                _BLIND_GROWTH if found.doubt else min(scale * root / experiment.transitions, _MOST_GROWTH)
+            )
+            if growth > 1 and not experiment.closed:
+                work = (max(growth, _LEAST_GROWTH) - 1) * experiment.transitions
+                wanted[experiment] = max(wanted.get(experiment, 0.0), work)
+    return wanted
+
+
+def _estimate(
+    measure: Measure, found: Interval, samples: Mapping[Quantity, Sample], needed: float, bench: Bench
+) -> Estimate:
+    methods = dict.fromkeys(source.method for q in measure.quantities for source in samples[q].sources)
+    shortfall = found.doubt
+    if shortfall and found.variances:
+        faster = "" if bench.engine.name == COMPILED else ", or use the compiled engine"
+        shortfall += f" Raise --budget from {bench.budget:.3g}{faster}."
+    elif found.relative_width > needed:
+        estimate = bench.spent * min(found.relative_width / needed, 1e9) ** 2 * _OVERSHOOT
+        shortfall = (
+            f"the interval is ±{100 * found.relative_width:.3g}%, not the ±{100 * needed:g}% asked. "
+            f"A --budget of about {max(estimate, 2 * bench.budget):.1g} would settle it, "
+            "or a looser --precision."
+        )
+    method = "; ".join(methods) or "proven from the model's structure"
+    return Estimate(found.value, found.low, found.high, found.standard_error, method, shortfall)

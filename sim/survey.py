@@ -1,0 +1,96 @@
+"""The simulator's own look at the graph of a model: what can happen, and what surely will.
+
+It proves the values that no run can, such as a probability of exactly 0, and it knows of the states that
+the runs have not seen. It solves no equations.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from statemodel.arrays import Flags, Floats, Ints
+from statemodel.chain import TIE_TOLERANCE, Chain
+from statemodel.graphs import closed_classes, reached_from, reaching
+
+
+class Survey:
+    """`arcs` are the chain's arcs, less those whose clock always loses its race.
+
+    A path that is missing from them cannot happen. The converse holds if the survey is `faithful`; it can
+    fail where two clocks of bounded length overlap, since their ages may rule an order out.
+    """
+
+    def __init__(self, chain: Chain) -> None:
+        self.chain = chain
+        self.size = chain.size
+        possible, self.faithful = (
+            (np.ones(len(chain.source), bool), True) if chain.is_markov else _races(chain)
+        )
+        self.arcs = np.flatnonzero(possible)
+        self.source, self.target = chain.source[self.arcs], chain.target[self.arcs]
+
+    def reachable(self, stop: Flags | None = None, origin: int = 0) -> Flags:
+        """The states that can be reached without going on from one of `stop`."""
+        kept = slice(None) if stop is None else ~stop[self.source]
+        return reached_from(self.size, self.source[kept], self.target[kept], np.array([origin]))
+
+    def hopeless(self, goal: Flags) -> Flags:
+        """The states from which the goal cannot be reached."""
+        return ~reaching(self.size, self.source, self.target, goal)
+
+    @cached_property
+    def live(self) -> Flags:
+        return self.reachable()
+
+    @cached_property
+    def classes(self) -> Ints:
+        """For each state, the number of its closed class, or -1."""
+        return closed_classes(self.size, self.source, self.target, self.live)
+
+    @cached_property
+    def deterministic(self) -> bool:
+        """Whether there is nothing random in the model, so that every run is the same."""
+        chain = self.chain
+        arcs = self.arcs[self.live[self.source]]
+        if (chain.clock[arcs] < 0).any() or (chain.weight[arcs] != 1).any():
+            return False
+        laws = chain.clocks.law[chain.source[arcs], chain.clock[arcs]]
+        return all(chain.clocks.laws[law].family == "fixed" for law in np.unique(laws))
+
+    @cached_property
+    def jumps(self) -> tuple[Floats, Floats]:
+        """Each arc's chance and each state's mean stay; rough, where a general clock is taken as a rate."""
+        chain, clocks = self.chain, self.chain.clocks
+        rate = chain.weight[self.arcs, 0]
+        timed = np.flatnonzero(chain.clock[self.arcs] >= 0)
+        if len(timed):
+            cells = self.source[timed], chain.clock[self.arcs[timed]]
+            means = np.array([max(law.mean, 1e-100) for law in clocks.laws])
+            rate[timed] *= clocks.servers[cells] / means[clocks.law[cells]]
+        leaving = np.bincount(self.source, rate, self.size)
+        return rate / leaving[self.source], 1 / np.where(leaving > 0, leaving, np.inf)
+
+
+def _races(chain: Chain) -> tuple[Flags, bool]:
+    clocks = chain.clocks
+    running = clocks.servers > 0
+    earliest, latest = (np.array([law.support[end] for law in clocks.laws])[clocks.law] for end in (0, 1))
+    discrete = np.array([law.is_discrete for law in clocks.laws])[clocks.law]
+    aged = np.zeros(chain.size, bool)
+    aged[chain.target[chain.carried().any(axis=1)]] = True
+    loses = np.zeros(running.shape, bool)
+    for rival in range(clocks.count):
+        limit = np.where(running[:, [rival]], latest[:, [rival]], np.inf)
+        wins_ties = discrete & discrete[:, [rival]] & (clocks.event < clocks.event[:, [rival]])
+        in_time = np.where(
+            wins_ties, earliest * (1 - TIE_TOLERANCE) <= limit, earliest * (1 + TIE_TOLERANCE) < limit
+        )
+        loses |= ~in_time & (np.arange(clocks.count) != rival)
+    instant = (running & (latest == 0)).any(axis=1)
+    # The last column serves the exponential arcs, whose clock is -1.
+    never = np.column_stack([loses, instant]) & ~aged[:, None]
+    bounded = (running & np.isfinite(latest)).any(axis=0)
+    faithful = not (aged & (((clocks.servers * bounded).sum(axis=1) > 1) | instant)).any()
+    return ~never[chain.source, chain.clock], faithful

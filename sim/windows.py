@@ -1,0 +1,136 @@
+"""Runs from the start over a fixed time: for measures with a time, and for long runs that never renew."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sim.blind import BlindSpots
+from sim.course import TIME, Batch, Course
+from sim.experiment import Bench, Experiment
+from sim.linear import Linear, norm
+from statemodel.arrays import Floats
+
+
+class Windows(Experiment):
+    """Independent runs up to the last of `marks`."""
+
+    def __init__(self, bench: Bench, course: Course, marks: Floats) -> None:
+        super().__init__(bench)
+        self.course, self.marks = course, marks
+        self.runs = 0
+
+    @property
+    def method(self) -> str:
+        return "independent runs"
+
+    @property
+    def count(self) -> float:
+        return self.runs
+
+    def batch(self, work: int, cap: int) -> Batch:
+        bench = self.bench
+        runs = max(1, int(work * self.runs / self.transitions)) if self.runs else 1
+        batch = bench.engine.windows(
+            self.course, bench.engine.start, self.marks, runs, cap, bench.seeds(bench.replications)
+        )
+        if batch.cut:
+            return batch
+        self.runs += runs * bench.replications
+        flat = np.column_stack(
+            [batch.totals.reshape(bench.replications, -1), np.full(bench.replications, runs)]
+        )
+        # A run in which nothing happens is still work.
+        return Batch(flat, max(batch.transitions, runs * bench.replications), False)
+
+    def mean(self, time: float, column: int, *, total: bool) -> Linear:
+        """The column at that time in a run, or its total up to it."""
+        return self.ratio(
+            (2 * int(np.searchsorted(self.marks, time)) + total) * self.course.width + column, -1
+        )
+
+
+class WarmedUp(Experiment):
+    """Long runs, less a warm-up. Each round is longer than the one before, and replaces it.
+
+    A run is cut at 1/16, 1/8, 1/4 and 1/2 of its length. The warm-up ends with the first piece from which on
+    every piece is, across the replications, indistinguishable from the last.
+    """
+
+    _CUTS = np.array([1 / 16, 1 / 8, 1 / 4, 1 / 2, 1])
+    _DRIFT = 2.5
+
+    def __init__(
+        self, bench: Bench, course: Course, origin: Any, pace: float, blind: BlindSpots | None
+    ) -> None:
+        super().__init__(bench, blind)
+        self.course, self.origin = course, origin
+        self.length = 256 * pace if 0 < pace < math.inf else 1.0
+        self.runs = 1
+        self.warm_up = 0.0
+        self.persistent = False
+
+    @property
+    def method(self) -> str:
+        return f"independent runs after a warm-up of {self.warm_up:.3g}"
+
+    @property
+    def count(self) -> float:
+        return self.transitions / 4
+
+    def batch(self, work: int, cap: int) -> Batch:
+        bench = self.bench
+        if self.transitions:
+            had = self.transitions / bench.replications
+            growth = min(1 + work / had, 0.8 * cap / had)
+            if growth < 1.1:
+                self.closed = True
+                return Batch(np.zeros(0), 0, False)
+            # Runs that stay apart for good, in different closed classes, gain nothing from being longer.
+            if self.persistent and not self.doubt:
+                self.runs = math.ceil(self.runs * growth)
+            else:
+                self.length *= growth
+        else:
+            self.length *= min(1.0, cap / 1024)
+        marks = self._CUTS * self.length
+        return bench.engine.windows(
+            self.course, self.origin, marks, self.runs, cap, bench.seeds(bench.replications)
+        )
+
+    def accept(self, batch: Batch) -> None:
+        if self.closed:
+            return
+        totals = batch.totals[:, :, 1]
+        pieces = np.diff(totals, axis=1)
+        rates = pieces / pieces[:, :, [TIME]]
+        drifting = [self._drifts(rates[:, piece] - rates[:, -1], rates[:, -1]) for piece in range(3)]
+        first = next((piece for piece in range(3) if not any(drifting[piece:])), 2)
+        self.doubt = None
+        if drifting[-1]:
+            self.doubt = (
+                f"the averages still drift after a time of {self.length:.3g}; there may be no long run."
+            )
+        self.totals = totals[:, -1] - totals[:, first + 1]
+        self.transitions = max(batch.transitions, self.runs * self.bench.replications)
+        self.warm_up = float(self._CUTS[first + 1] * self.length)
+        early, late = (rates[:, piece] - rates[:, piece].mean(axis=0) for piece in (-2, -1))
+        self.persistent = bool(((early * late).sum(axis=0) > 0.8 * (late * late).sum(axis=0) + 1e-24).any())
+
+    def _drifts(self, differences: Floats, level: Floats) -> bool:
+        for difference, size in zip(differences.T, np.abs(level).mean(axis=0), strict=True):
+            shift = float(difference.mean())
+            noise = norm(difference - shift) / len(difference)
+            # With nothing random, only the edges of the pieces differ, and less the longer they are.
+            if abs(shift) > (self._DRIFT * noise if noise > 1e-12 * size else 1e-4 * size):
+                return True
+        return False
+
+    def mean(self, column: int) -> Linear:
+        """The column's total in a unit of time."""
+        return self.ratio(column, TIME)
+
+    def behind(self, column: int) -> list[Experiment]:
+        return [self]

@@ -1,0 +1,30 @@
+"""Spreads a round of SimPy replications over processes, when it is long enough to be worth starting them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sim.course import Batch, Progress
+from statemodel.arrays import Ints
+
+_WORTH_PROCESSES = 1_500_000
+_SLICES = 16
+
+
+def spread(job: Callable[[Ints], Batch], seeds: Ints, work: float, jobs: int, progress: Progress) -> Batch:
+    """`job` on slices of the seeds, whose replications make about `work` transitions each."""
+    slices = np.array_split(seeds, _SLICES if work * len(seeds) > _WORTH_PROCESSES / 10 else 1)
+    if jobs > 1 and work * len(seeds) > _WORTH_PROCESSES:
+        from joblib import Parallel, delayed
+
+        results = Parallel(n_jobs=jobs, return_as="generator")(delayed(job)(part) for part in slices)
+    else:
+        results = map(job, slices)
+    batches = []
+    for batch in results:
+        progress(batch.transitions)
+        batches.append(batch)
+    totals = np.concatenate([batch.totals for batch in batches])
+    return Batch(totals, sum(batch.transitions for batch in batches), any(batch.cut for batch in batches))
