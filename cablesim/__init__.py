@@ -1,0 +1,41 @@
+"""Repairable systems and spare stock: every figure solved exactly, simulated, and cross-checked.
+
+>>> import cablesim
+>>> round(cablesim.solve("repair")["availability"], 6)
+0.779916
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from cablesim._shadowing import refuse_shadowing as _refuse_shadowing
+
+_refuse_shadowing()
+
+# Names are imported on first use, which keeps the command line quick to start.
+_HOMES = {
+    "cablesim._models": ("InputError", "Model", "load", "loads", "models", "new", "show"),
+    "cablesim._checks": ("check", "simulate", "solve"),
+    "cablesim._sweeps": ("breakeven", "load_results", "optimize", "sensitivity", "sweep"),
+    "cablesim._processes": ("Run", "Step", "define"),
+    "cablesim._formulas": ("formula",),
+    "cablesim._fitting": ("fit",),
+}
+__all__ = sorted(name for names in _HOMES.values() for name in names)
+
+if _TYPE_CHECKING:
+    from cablesim._checks import check as check
+    from cablesim._checks import simulate as simulate
+    from cablesim._checks import solve as solve
+else:
+
+    def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return _import_module("importlib.metadata").version("cablesim")
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(_import_module(home), name)
+        raise AttributeError(f"module 'cablesim' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,93 @@
+"""The commands `solve`, `simulate` and `check`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from cablesim._cli import app, common
+
+
+def simulation_options(
+    engine: str | None,
+    precision: str | None,
+    budget: str | None,
+    seed: int,
+    alpha: str,
+    jobs: int | None,
+    cluster: str | None,
+) -> dict[str, Any]:
+    return {
+        "engine": engine,
+        "precision": common.optional_number("--precision", precision),
+        "budget": common.optional_number("--budget", budget),
+        "seed": seed,
+        "alpha": common.number("--alpha", alpha),
+        "jobs": jobs,
+        "cluster": cluster,
+        "progress": True,
+    }
+
+
+@app.command()
+def solve(
+    model: common.ModelName,
+    sets: common.Sets = None,
+    params: common.Params = None,
+    measure: common.Measures = None,
+    as_json: common.AsJson = False,
+) -> None:
+    """Exact values."""
+    from cablesim import _checks
+
+    common.finish(
+        _checks.solve(model, measure=measure, set=common.assignments("--set", sets), params=params), as_json
+    )
+
+
+@app.command()
+def simulate(
+    model: common.ModelName,
+    sets: common.Sets = None,
+    params: common.Params = None,
+    measure: common.Measures = None,
+    engine: common.Engine = None,
+    precision: common.Precision = None,
+    budget: common.Budget = None,
+    seed: common.Seed = 0,
+    alpha: Annotated[str, typer.Option(metavar="A", help="The chance that an interval misses.")] = "0.05",
+    jobs: common.Jobs = None,
+    cluster: common.Cluster = None,
+    as_json: common.AsJson = False,
+) -> None:
+    """Estimates with 95% intervals."""
+    from cablesim import _checks
+
+    options = simulation_options(engine, precision, budget, seed, alpha, jobs, cluster)
+    changes = common.assignments("--set", sets)
+    common.finish(_checks.simulate(model, measure=measure, set=changes, params=params, **options), as_json)
+
+
+@app.command()
+def check(
+    model: common.ModelName,
+    sets: common.Sets = None,
+    params: common.Params = None,
+    measure: common.Measures = None,
+    engine: common.Engine = None,
+    precision: common.Precision = None,
+    budget: common.Budget = None,
+    seed: common.Seed = 0,
+    alpha: common.Alpha = "0.001",
+    jobs: common.Jobs = None,
+    cluster: common.Cluster = None,
+    report: Annotated[str | None, typer.Option(metavar="FILE", help="Write an HTML report.")] = None,
+    as_json: common.AsJson = False,
+) -> None:
+    """Exact against simulated, with a verdict for each measure."""
+    from cablesim import _checks
+
+    options = simulation_options(engine, precision, budget, seed, alpha, jobs, cluster)
+    changes = common.assignments("--set", sets)
+    common.finish(
+        _checks.check(model, measure=measure, set=changes, params=params, report=report, **options), as_json
+    )

@@ -1,0 +1,1 @@
+"""Work built on both sides: cross-checks, sweeps, searches, fitting, plots and reports."""

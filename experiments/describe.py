@@ -1,0 +1,113 @@
+"""A model as `show` and `models` describe it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from experiments.crosscheck import title
+from experiments.result import Result, View, number
+from statemodel import catalog
+from statemodel.binding import bind
+from statemodel.errors import TooLarge
+from statemodel.model import Model, load
+from statemodel.rules import Rules, Transition
+
+
+class Catalogue(Result):
+    """The built-in models."""
+
+    def _data(self) -> dict[str, Any]:
+        return {"results": [{"model": name, "about": load(name).spec.about} for name in catalog.names()]}
+
+    def _views(self) -> list[View]:
+        rows = [(row["model"], row["about"]) for row in self._data()["results"]]
+        return [View("", ("model", "about"), rows, ['"cablesim new MODEL FILE" copies one for you to edit.'])]
+
+
+@dataclass(frozen=True, repr=False)
+class Description(Result):
+    """A model's size, parameters, transitions and measures. `to_frame()` has the parameters."""
+
+    _model: Model
+    _states: int | None
+    _summary: str
+
+    def _data(self) -> dict[str, Any]:
+        model, spec = self._model, self._model.spec
+        parameters = [
+            {
+                "parameter": name,
+                "value": value,
+                "expression": spec.parameters[name].text,
+                "uncertainty": spec.uncertainty[name].text if name in spec.uncertainty else None,
+                "about": spec.parameters[name].about,
+            }
+            for name, value in model.parameters.items()
+        ]
+        head = {
+            "model": model.name,
+            "about": spec.about,
+            "time_unit": model.time_unit,
+            "states": self._states,
+        }
+        measures = {name: " ".join(measure.text.split()) for name, measure in spec.measures.items()}
+        return {
+            **head,
+            "reason": None if self._states else self._summary,
+            "results": parameters,
+            "measures": measures,
+        }
+
+    def _views(self) -> list[View]:
+        data, spec = self._data(), self._model.spec
+        parameters = []
+        for row in data["results"]:
+            value = "" if isinstance(row["value"], str) else number(row["value"], 6)
+            written = (
+                "" if value and row["expression"] in (value, str(row["value"])) else row["expression"][:70]
+            )
+            parameters.append((row["parameter"], value, written, row["about"]))
+        views = [View(title(self._model, self._summary), notes=[spec.about] if spec.about else [])]
+        if parameters:
+            views.append(View(header=("parameter", "value", "written as", "about"), rows=parameters))
+        if isinstance(rules := spec.dynamics, Rules):
+            rows = [
+                _transition_row(rules, index, transition)
+                for index, transition in enumerate(rules.transitions)
+            ]
+            views.append(View(header=("transition", "from", "to", "rate or time"), rows=rows))
+        notes = [f"{name} = {text}" for name, text in data["measures"].items()]
+        drawn = [f"{name} ~ {entry.text}" for name, entry in spec.uncertainty.items()]
+        return [
+            *views,
+            View("Measures", notes=notes or ["none"]),
+            *([View("Uncertainty", notes=drawn)] if drawn else []),
+        ]
+
+
+def _transition_row(rules: Rules, index: int, transition: Transition) -> tuple[str, ...]:
+    sources = (
+        "any"
+        if transition.sources is None
+        else ", ".join(rules.states[s] for s in sorted(transition.sources))
+    )
+    ends = []
+    for branch in transition.branches:
+        changes = [f"sets {rules.variables[column - 1].name}" for column, _ in branch.updates]
+        ends.append(
+            ", ".join([*([] if branch.to is None else [rules.states[branch.to]]), *changes]) or "stays"
+        )
+    timing = f"{'after' if transition.after else 'rate'} {transition.timing[:70]}"
+    guard = f" when {transition.guard}" if transition.guard else ""
+    return f"{index + 1} {transition.name or ''}", sources + guard, " | ".join(ends), timing
+
+
+def describe(model: Model) -> Description:
+    try:
+        chain = bind(model)
+    except TooLarge:
+        return Description(model, None, "too many states to list, but SimPy can simulate it")
+    chain.check(model.spec.measures.values(), model.spec.source)
+    times = "all times exponential" if chain.is_markov else "with general times"
+    return Description(model, chain.size, f"{chain.size:,} states, {len(chain.source):,} arcs, {times}")
