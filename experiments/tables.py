@@ -1,0 +1,175 @@
+"""The one table reader: CSV, TSV, xlsx or a frame, as people save them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from experiments.tables_header import SAMPLE_ROWS, Cell, Row, extent, find_header, match
+from experiments.tables_numbers import decimal_marks, may_be_thousands, number_in
+from experiments.tables_text import text_rows
+from experiments.tables_typed import cell_of, workbook_rows
+from experiments.tables_writing import csv_text, from_csv_text
+from statemodel import files
+from statemodel.arrays import Floats
+from statemodel.errors import InputError, quoted, unknown
+
+__all__ = ["Table", "csv_text", "from_csv_text", "match", "read_table"]
+
+MAX_BYTES = 500_000_000
+_CHUNK = 500
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+# Enough of the other columns to learn the file's decimal mark from.
+_MARK_SAMPLE = 2000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """Named columns of cells. `skipped` counts the lines that are not data, by what they are."""
+
+    source: str
+    columns: list[str]
+    cells: Sequence[Sequence[Cell]]
+    row_numbers: Sequence[int]
+    skipped: dict[str, int]
+    separator: str = ""
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def place(self, row_position: int, column: str | None = None) -> str:
+        row = f"{self.source}, row {self.row_numbers[row_position]}"
+        return row if column is None else f"{row}, column {quoted(column)}"
+
+    def texts(self, column: str) -> list[str]:
+        """The trimmed cells, with "" for a blank."""
+        return [cell if isinstance(cell, str) else repr(cell).removesuffix(".0") for cell in self.raw(column)]
+
+    def numbers(self, column: str, time_unit: str = "hour", blank: Collection[str] = ()) -> Floats:
+        """The cells as numbers in `time_unit`, with NaN for a blank and for the words in `blank`."""
+        cells = self.raw(column)
+        distinct = dict.fromkeys(cells, np.nan)
+        mark = self._decimal_mark(distinct) if any(map(may_be_thousands, distinct)) else "."
+        for cell in distinct:
+            try:
+                if not (blank and isinstance(cell, str) and cell.casefold() in blank):
+                    distinct[cell] = number_in(cell, mark, time_unit)
+            except InputError as error:
+                raise InputError(f"{self.place(cells.index(cell), column)}: {error}") from None
+        return np.fromiter(map(distinct.__getitem__, cells), float, len(cells))
+
+    def raw(self, column: str) -> Sequence[Cell]:
+        """The cells, as floats where a workbook or a frame holds floats."""
+        if column not in self.columns:
+            raise InputError(f"{self.source}: {unknown('column', column, self.columns)}")
+        if self.columns.count(column) > 1:
+            raise InputError(f"{self.source}: two columns are called {quoted(column)}. Rename or remove one.")
+        return self.cells[self.columns.index(column)]
+
+    def _decimal_mark(self, own: Iterable[Cell]) -> str | None:
+        """What settles 1,234 and 1.234: the column, then the other columns, then the kind of file."""
+        own = list(own)
+        marks = decimal_marks(own) or decimal_marks(
+            chain.from_iterable(cells[:_MARK_SAMPLE] for cells in self.cells)
+        )
+        if marks:
+            return marks.pop() if len(marks) == 1 else None
+        has_comma = any(may_be_thousands(cell) and "," in str(cell) for cell in own)
+        return None if has_comma or self.separator == ";" else "."
+
+
+def read_table(source: str | os.PathLike[str] | pd.DataFrame, expected: Collection[str] = ()) -> Table:
+    """A file's or a frame's table. The `expected` names help to find the header under a title."""
+    if isinstance(source, pd.DataFrame):
+        return _of_frame(source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a table is a file's path or a pandas DataFrame, not a {type(source).__name__}.")
+    name = os.fspath(source)
+    data = files.read_bytes(Path(name), MAX_BYTES)
+    if data.startswith(_OLD_WORKBOOK):
+        raise InputError(f"{name}: this is an old or a locked Excel file. Save it as xlsx or CSV.")
+    if data.startswith(b"PK\x03\x04"):
+        sheet, name = workbook_rows(data, name, expected)
+        return _of_rows(sheet, name, expected, "")
+    rows, separator = text_rows(files.decode(data, name), name, expected)
+    del data
+    return _of_rows(rows, name, expected, separator)
+
+
+def _of_frame(frame: pd.DataFrame) -> Table:
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    names = [str(cell_of(name)) for name in frame.columns]
+    cells = [list(map(cell_of, frame.iloc[:, position].tolist())) for position in range(len(names))]
+    labels = frame.index.tolist() if frame.index.dtype.kind in "iu" else range(len(frame))
+    kept = [i for i, row in enumerate(zip(*cells, strict=True)) if row.count("") < len(row)]
+    if len(kept) < len(frame):
+        cells, labels = [[column[i] for i in kept] for column in cells], [labels[i] for i in kept]
+    return _table("the table", names, cells, labels, {"blank": len(frame) - len(kept)}, "")
+
+
+def _of_rows(rows: Iterable[Row], source: str, expected: Collection[str], separator: str) -> Table:
+    filled = (row for row in rows if row[1].count("") < len(row[1]))
+    sample = list(islice(filled, SAMPLE_ROWS))
+    if not sample:
+        raise InputError(f"{source}: the table is empty. It needs a row of column names, and rows under it.")
+    header = find_header(sample, expected)
+    if header is None:
+        raise InputError(f"{source}: no row of column names was found. Put one above the data.")
+    header_number, names = sample[header.position]
+    # A sheet's rows end at their last filled cell, so its header may be the shorter.
+    width = len(names) if separator else max(len(cells) for _, cells in sample)
+    names = [*names, *[""] * (width - len(names))]
+    columns: list[list[Cell]] = [[] for _ in names]
+    numbers: list[int] = []
+    repeats, last = 0, header_number
+    body = chain(sample[header.position + 1 :], filled)
+    while chunk := list(islice(body, _CHUNK)):
+        kept = []
+        for last, cells in chunk:
+            if len(cells) != width:
+                cells = _fitted(cells, width, f"{source}, row {last}")
+            if cells == names:
+                repeats += 1
+            else:
+                numbers.append(last)
+                kept.append(cells)
+        for column, cells in zip(columns, zip(*kept, strict=True), strict=False):
+            # Equal cells share one string, which matters in a log of a million rows.
+            shared: dict[Cell, Cell] = {}
+            column.extend(map(shared.setdefault, cells, cells))
+    gaps = last - header_number - len(numbers) - repeats
+    if gaps and separator:
+        gaps -= sum(str(cell).count("\n") for column in columns for cell in column[:-1])
+    skipped = {"above the header": header.position, "blank": max(gaps, 0), "repeating the header": repeats}
+    return _table(source, [str(name) for name in names], columns, numbers, skipped, separator)
+
+
+def _fitted(cells: Sequence[Cell], width: int, place: str) -> list[Cell]:
+    if extent(cells) > width:
+        raise InputError(
+            f"{place}: there are {extent(cells)} cells, but the header names {width}. "
+            "Put quotes around a cell that holds the separator, such as a number with a decimal comma."
+        )
+    return [*cells[:width], *[""] * (width - len(cells))]
+
+
+def _table(
+    source: str,
+    names: Sequence[str],
+    cells: Sequence[Sequence[Cell]],
+    numbers: Sequence[int],
+    skipped: dict[str, int],
+    separator: str,
+) -> Table:
+    """Columns with neither a name nor a cell are left out, and one with cells alone is named by its place."""
+    kept = [i for i, name in enumerate(names) if name or cells[i].count("") < len(numbers)]
+    columns = [" ".join(names[i].strip("\ufeff\u200b").split()) or f"column {i + 1}" for i in kept]
+    counts = {what: count for what, count in skipped.items() if count}
+    return Table(source, columns, [cells[i] for i in kept], numbers, counts, separator)
