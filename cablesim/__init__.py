@@ -16,7 +16,9 @@ _refuse_shadowing()
 _HOMES = {
     "cablesim._models": ("InputError", "Model", "load", "loads", "models", "new", "show"),
     "cablesim._checks": ("check", "simulate", "solve"),
-    "cablesim._sweeps": ("breakeven", "load_results", "optimize", "sensitivity", "sweep"),
+    "cablesim._sweeps": ("load_results", "sweep"),
+    "cablesim._searches": ("breakeven", "optimize", "sensitivity"),
+    "cablesim._exporting": ("export",),
     "cablesim._processes": ("Run", "Step", "define"),
     "cablesim._formulas": ("formula",),
     "cablesim._fitting": ("fit",),

@@ -21,6 +21,12 @@ _log = logging.getLogger("cablesim")
 class WorkerLost(Exception):
     """A worker process died, and took its work with it."""
 
+    def __str__(self) -> str:
+        return (
+            "A worker process died, perhaps for lack of memory. "
+            "A sweep with --out resumes if you run it again."
+        )
+
 
 def run_one(job: Callable[[], Outcome], cluster: str | None) -> Outcome:
     if cluster is None:

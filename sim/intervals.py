@@ -50,6 +50,9 @@ def interval(
     centre = {quantity: sample.linear.value for quantity, sample in samples.items()}
     value = float(formula(centre))
     random = {quantity: sample for quantity, sample in samples.items() if sample.sources}
+    if smooth and len(random) > 1:
+        # A term that is switched off, as by a cost of 0, need not have been seen.
+        random = {q: sample for q, sample in random.items() if not _is_idle(formula, centre, q, value)}
     score = -float(ndtri(alpha / 2))
     for sample in random.values():
         if trouble := _doubt(sample, score):
@@ -98,6 +101,14 @@ def interval(
         else everything
     )
     return Interval(value, low, high, error, relative, None, variances)
+
+
+def _is_idle(formula: Formula, centre: Mapping[Quantity, float], quantity: Quantity, value: float) -> bool:
+    """Whether the measure ignores the quantity, here and with all the others moved as well."""
+    moved = {other: 1.3 * level + 0.1 for other, level in centre.items()}
+    trials = np.array([centre[quantity], 0.37, 1e100])
+    here, there = (np.atleast_1d(formula({**point, quantity: trials})) for point in (centre, moved))
+    return bool((here == value).all() and (there == there[0]).all() and np.isfinite(here + there).all())
 
 
 def _doubt(sample: Sample, score: float) -> tuple[str, list[Experiment]] | None:

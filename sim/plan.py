@@ -47,6 +47,10 @@ Estimator = Callable[[], Sample]
 def estimators(bench: Bench, quantities: Sequence[Quantity], values: Values) -> dict[Quantity, Estimator]:
     """Sets up on the bench the experiments that these quantities need."""
     planner = _Planner(bench, values)
+    for quantity in quantities:
+        if quantity.kind == "firings" and quantity.subject.value in getattr(bench.engine, "ruled_out", ()):
+            planner.prove(quantity, 0.0)
+    quantities = [quantity for quantity in quantities if quantity not in planner.found]
     planner.long_run([q for q in quantities if not q.is_passage and not q.timing])
     planner.in_time([q for q in quantities if not q.is_passage and q.timing])
     for subject in dict.fromkeys(q.subject for q in quantities if q.is_passage):

@@ -36,7 +36,7 @@ class Run:
         self.snapshots: list[Floats] = []
         self._totals = np.zeros(stations.course.width)
         self._stays: defaultdict[Hashable, float] = defaultdict(float)
-        self._tallies: defaultdict[tuple[int, ...], int] = defaultdict(int)
+        self._tallies: defaultdict[tuple[float, ...], int] = defaultdict(int)
 
     def totals(self) -> Floats:
         """The course's columns so far. The caller may change them."""
@@ -46,9 +46,9 @@ class Run:
             self._totals[: course.first_counter] += np.einsum(
                 "s,sc->c", np.array([*self._stays.values()]), levels
             )
-        for columns, count in self._tallies.items():
-            for column in columns:
-                self._totals[course.first_counter + column] += count
+        for amounts, count in self._tallies.items():
+            for column, amount in enumerate(amounts, course.first_counter):
+                self._totals[column] += count * amount
         self._stays.clear()
         self._tallies.clear()
         return self._totals
@@ -100,7 +100,8 @@ class Run:
                 stays[station.state] += wait
                 arc = choice.arcs[bisect_right(choice.ladder, uniform()) if choice.ladder else 0]
                 station = arc.station or stations.follow(station, arc)
-                tallies[arc.tally] += 1
+                if arc.tally:
+                    tallies[arc.tally] += 1
                 made += 1
                 if not made % _STAYS_KEPT:
                     self.totals()

@@ -13,6 +13,7 @@ from sim.intervals import Interval, interval
 from sim.plan import Sample, estimators
 from sim.settings import COMPILED, Settings, default_precision
 from statemodel.evaluate import evaluate
+from statemodel.limits import withheld
 from statemodel.measures import Measure, Quantity, measure_scope, quantities_of
 from statemodel.model import Model
 from statemodel.syntax import COMPARISONS, nodes
@@ -63,6 +64,8 @@ def simulate(
     Precision 0 asks for no width, but intervals that are to be `judged` must then meet the engine's default.
     """
     done, expected = 0, 0
+    refused = withheld(model.spec, model.values, measures)
+    asked, measures = measures, [measure for measure in measures if measure.name not in refused]
 
     def progress(transitions: int) -> None:
         nonlocal done
@@ -91,7 +94,12 @@ def simulate(
 
     needed = precision or (default_precision(engine.name) if judged else math.inf)
     estimates = {m.name: _estimate(m, intervals[m.name], samples, needed, bench) for m in measures}
-    return Simulated(estimates, bench.spent, engine.name, precision)
+    estimates |= {
+        name: Estimate(math.nan, math.nan, math.nan, math.nan, "", why) for name, why in refused.items()
+    }
+    return Simulated(
+        {measure.name: estimates[measure.name] for measure in asked}, bench.spent, engine.name, precision
+    )
 
 
 def _is_smooth(model: Model) -> dict[str, bool]:

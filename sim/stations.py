@@ -23,12 +23,13 @@ _STATIONS_KEPT = 50_000
 
 @dataclass(slots=True)
 class Arc:
-    """`station` and `tally`, which is what the arc adds to the counters, are filled in when first taken."""
+    """`station`, and `tally`, the amounts that it adds to the counters, are filled in when first taken."""
 
     event: int
     end: Hashable
+    amounts: Mapping[str, float]
     station: Station | None = None
-    tally: tuple[int, ...] = ()
+    tally: tuple[float, ...] = ()
 
 
 @dataclass(slots=True)
@@ -92,12 +93,8 @@ class Stations:
 
     def build(self, state: Hashable) -> Station:
         course, moves = self.course, self.walk.moves(state)
-        rated = [(m.rate * p, Arc(m.event, end)) for m in moves if m.law is None for p, end in m.outcomes]
-        clocks = {
-            move.clock: (move, Choice.of([(p, Arc(move.event, end)) for p, end in move.outcomes]))
-            for move in moves
-            if move.law is not None
-        }
+        rated = [(move.rate * p, arc) for move in moves if move.law is None for p, arc in _arcs(move)]
+        clocks = {move.clock: (move, Choice.of(_arcs(move))) for move in moves if move.law is not None}
         rate = sum(rate for rate, _ in rated)
         levels = [1.0, *(side for q in course.readers for side in sides(q, self.read(q, state)))]
         holds = [q.kind == "frequency" and self.read(q, state) != 0 for q in course.counters]
@@ -112,14 +109,20 @@ class Stations:
         """The station that the arc leads to."""
         after = arc.station = self.at(arc.end)
         name = self.events[arc.event].name
-        arc.tally = tuple(
-            column
-            for column, (q, held, holds) in enumerate(
-                zip(self.course.counters, station.holds, after.holds, strict=True)
-            )
-            if (q.subject.value == name if q.kind == "firings" else holds and not held)
+        counted = zip(self.course.counters, station.holds, after.holds, strict=True)
+        tally = tuple(
+            (q.subject.value == name) + arc.amounts.get(q.subject.value, 0)
+            if q.kind == "firings"
+            else holds > held
+            for q, held, holds in counted
         )
+        arc.tally = tally if any(tally) else ()
         return after
+
+
+def _arcs(move: Move) -> list[tuple[float, Arc]]:
+    amounts = move.amounts or [{}] * len(move.outcomes)
+    return [(p, Arc(move.event, end, more)) for (p, end), more in zip(move.outcomes, amounts, strict=True)]
 
 
 @dataclass(slots=True)

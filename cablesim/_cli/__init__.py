@@ -77,12 +77,16 @@ def _report(error: Exception) -> int:
     """Say what went wrong, and give the exit code."""
     import traceback
 
-    from experiments.result import BAD_INPUT, CRASH
+    from experiments.evaluators import WorkerLost
+    from experiments.result import BAD_INPUT, CRASH, OPEN
     from statemodel.errors import InputError
 
     if isinstance(error, InputError):
         print(error, file=sys.stderr)
         return BAD_INPUT
+    if isinstance(error, WorkerLost):
+        print(error, file=sys.stderr)
+        return OPEN
     traceback.print_exception(error)
     print("This is an internal error in cablesim, and says nothing about your model.", file=sys.stderr)
     return CRASH

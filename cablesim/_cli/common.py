@@ -73,6 +73,12 @@ def optional_number(flag: str, text: str | None) -> float | None:
     return None if text is None else number(flag, text)
 
 
+def optional_count(flag: str, text: str | None) -> int | None:
+    from sim.settings import whole_number
+
+    return None if text is None else whole_number(flag, number(flag, text), 0, 1e18)
+
+
 def finish(result: Result, as_json: bool) -> NoReturn:
     """Print the result, and leave with its exit code."""
     try:

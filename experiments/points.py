@@ -1,0 +1,82 @@
+"""Exact values at many parameter points, as many at a time as the model allows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from analytic.exact import solve_chain
+from statemodel.arrays import Floats, Ints
+from statemodel.binding import Binder
+from statemodel.chain import Chain
+from statemodel.errors import InputError
+from statemodel.measures import Measure, quantities_of
+from statemodel.model import Model
+
+# Points that fit the processor's cache together.
+BATCH = 8192
+
+
+@dataclass(frozen=True)
+class Solved:
+    """A row a measure and a column a point. `reasons` says, by point, why a value is NaN."""
+
+    values: Floats
+    errors: Floats
+    reasons: dict[int, str]
+
+
+class PointSolver:
+    def __init__(self, model: Model, measures: Sequence[Measure], *, bounds: bool = False) -> None:
+        self.model, self.measures, self.bounds = model, measures, bounds
+        self.binder = Binder(model)
+
+    def __call__(self, columns: Mapping[str, Floats]) -> Solved:
+        """`columns` holds a value a point for one or more parameters."""
+        shape = len(self.measures), len(next(iter(columns.values())))
+        solved = Solved(np.empty(shape), np.zeros(shape if self.bounds else 0), {})
+        for points, chain in self.binder.chains(columns):
+            self._fill(solved, points, chain)
+        return solved
+
+    def _fill(self, solved: Solved, points: Ints, chain: Chain | InputError) -> None:
+        where = slice(None) if len(points) == solved.values.shape[1] else points
+        try:
+            if isinstance(chain, InputError):
+                raise chain
+            found = solve_chain(chain, self.model.spec, self.measures, bounds=self.bounds)
+        except InputError as error:
+            if isinstance(chain, Chain) and len(points) > 1:
+                for half in np.array_split(np.arange(len(points)), 2):
+                    self._fill(solved, points[half], chain.at_points(half))
+            else:
+                solved.values[:, where] = np.nan
+                solved.reasons[int(points[0])] = str(error).removeprefix(self.model.spec.source).lstrip(",: ")
+            return
+        for row, (name, exact) in enumerate(found.items()):
+            solved.values[row, where] = exact.value
+            if self.bounds:
+                solved.errors[row, where] = exact.error
+            for point in points[np.isnan(solved.values[row, where])].tolist():
+                solved.reasons.setdefault(point, f"{name}: {exact.reason}")
+
+    def batch_size(self, columns: Mapping[str, Floats]) -> int:
+        """How many points take a moment's work, judging by these few."""
+        best = 1
+        for points, chain in self.binder.chains(columns):
+            if isinstance(chain, Chain):
+                timed = any(quantity.timing for quantity in quantities_of(self.measures))
+                same_rates = bool((chain.weight == chain.weight[:, :1]).all())
+                if len(points) > 1 and timed and same_rates:
+                    return BATCH
+                together = len(points) > 1 and not timed
+                best = max(
+                    best,
+                    min(
+                        BATCH if together else 16,
+                        (2_000_000 if together else 20_000) // (len(chain.source) + 1),
+                    ),
+                )
+        return best

@@ -1,0 +1,1 @@
+"""Questions put to the exact solution: where a decision flips, what matters most, and what is best."""

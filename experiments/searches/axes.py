@@ -1,0 +1,59 @@
+"""A range to search: its ends, whether it holds whole numbers only, and where to look first."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from experiments.ranges import Values
+from statemodel.arrays import Floats
+from statemodel.binding import Binder
+from statemodel.errors import InputError
+from statemodel.model import Model
+
+
+def takes_whole_numbers(model: Model, name: str) -> bool:
+    """Declared an integer, or used where only one will do, as the size of a variable is."""
+    value = model.values[name]
+    if model.spec.parameters[name].integer:
+        return True
+    binder = Binder(model)
+    if name not in binder.shaping or not isinstance(value, float) or not value.is_integer():
+        return False
+    found = binder.chains({name: value + np.array([-0.5, 0.5])})
+    return any(isinstance(chain, InputError) and "whole number" in str(chain) for _, chain in found)
+
+
+@dataclass(frozen=True)
+class Axis:
+    name: str
+    low: float
+    high: float
+    whole: bool
+
+    @staticmethod
+    def of(model: Model, name: str, given: Any) -> Axis:
+        low, high = Values(model, name).span(given)
+        whole = takes_whole_numbers(model, name)
+        if whole and math.ceil(low) > math.floor(high):
+            raise InputError(
+                f"--vary {name}: there is no whole number from {low:g} to {high:g}. Widen the range."
+            )
+        return (
+            Axis(name, float(math.ceil(low)), float(math.floor(high)), True)
+            if whole
+            else Axis(name, low, high, False)
+        )
+
+    def scan(self, count: int) -> Floats:
+        """About `count` values, evenly spaced; half of them by ratio if the range spans decades."""
+        if self.whole and self.high - self.low < count:
+            return np.arange(self.low, self.high + 1)
+        values = np.linspace(self.low, self.high, count)
+        if 0 <= 30 * self.low < self.high:
+            ratios = np.geomspace(self.low or self.high * 1e-6, self.high, count // 2 + 1)[:-1]
+            values = np.concatenate([np.linspace(self.low, self.high, count // 2 + 1), ratios])
+        return np.unique(np.rint(values) if self.whole else values)

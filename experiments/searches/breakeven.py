@@ -1,0 +1,220 @@
+"""Every value of a parameter at which a measure equals a target, or another model's measure."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from analytic import exact
+from analytic.outcome import Exact
+from experiments.points import PointSolver, Solved
+from experiments.ranges import Vary, by_name
+from experiments.result import DONE, OPEN, Result, View, number
+from experiments.searches.axes import Axis
+from experiments.units import label, unit_of
+from statemodel.arrays import Floats
+from statemodel.errors import InputError
+from statemodel.model import Model
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_QUICK_SCAN, _SLOW_SCAN = 2049, 65
+_MOST_DIPS = 12
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Breakeven(Result):
+    """`crossings` lists the break-even values. `to_frame()` has the stretches between them."""
+
+    crossings: list[float]
+    _head: dict[str, Any]
+    _stretches: list[dict[str, Any]]
+    _notes: list[str]
+    _reason: str | None
+    _curves: tuple[Floats, dict[str, Floats], str, str]
+
+    def _data(self) -> dict[str, Any]:
+        return {**self._head, "crossings": self.crossings, "results": self._stretches, "reason": self._reason}
+
+    def _views(self) -> list[View]:
+        head = self._head
+        found = ", ".join(number(x, 7) for x in self.crossings)
+        title = f"{head['measure']} breaks even at {head['parameter']} = {found}" if found else "No crossing"
+        rows = [(number(s["from"], 7), number(s["to"], 7), s["higher"]) for s in self._stretches]
+        header = (f"{head['parameter']} from", "to", f"higher {head['measure']}")
+        return [View(title, header, rows, [*self._notes, *([self._reason] if self._reason else [])])]
+
+    @property
+    def _exit_code(self) -> int:
+        return OPEN if self._reason else DONE
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Both sides over the range, with the crossings marked."""
+        from experiments import plots, style
+
+        ax = plots.curves(*self._curves, ax)
+        for crossing in self.crossings[:12]:
+            ax.axvline(crossing, color=style.GREY, linewidth=0.8)
+            ax.annotate(
+                number(crossing, 5),
+                (crossing, 1),
+                xycoords=("data", "axes fraction"),
+                ha="center",
+                va="bottom",
+            )
+        return ax
+
+
+class _Side:
+    """A model's measure, or a target, as a function of the parameter."""
+
+    def __init__(self, side: Model | float, measure: str, name: str) -> None:
+        self.name, self.solver, self.fixed = name, None, Exact(side, 0.0, None)
+        if isinstance(side, Model) and name in side.spec.parameters:
+            self.solver = PointSolver(side, side.select(measure), bounds=True)
+        elif isinstance(side, Model):
+            self.fixed = exact.solve(side, side.select(measure))[measure]
+
+    def __call__(self, x: Floats) -> Solved:
+        if self.solver:
+            return self.solver({self.name: x})
+        value, error = (np.full((1, len(x)), part) for part in (self.fixed.value, self.fixed.error))
+        return Solved(
+            value, error, dict.fromkeys(range(len(x)), self.fixed.reason) if self.fixed.reason else {}
+        )
+
+
+class _Search:
+    def __init__(self, sides: Sequence[_Side], axis: Axis) -> None:
+        self.sides, self.axis = sides, axis
+        self.reasons: dict[float, str] = {}
+
+    def at(self, x: Floats) -> tuple[Floats, Floats, list[Floats]]:
+        """The gap between the sides; its sign, which is 0 within their error bounds; and the sides."""
+        one, other = (side(x) for side in self.sides)
+        self.reasons |= {float(x[at]): reason for at, reason in (other.reasons | one.reasons).items()}
+        with np.errstate(invalid="ignore"):
+            gap = np.where(one.values[0] == other.values[0], 0.0, one.values[0] - other.values[0])
+        return (
+            gap,
+            np.sign(gap) * ~(np.abs(gap) <= one.errors[0] + other.errors[0]),
+            [one.values[0], other.values[0]],
+        )
+
+    def gap(self, x: float) -> float:
+        return float(
+            np.clip(self.at(np.array([round(x) if self.axis.whole else x], float))[0][0], -1e300, 1e300)
+        )
+
+    def with_dips(self, x: Floats) -> Floats:
+        """The scan, and the bottom of each dip towards 0, in which two crossings might hide."""
+        gap, sign, _ = self.at(x)
+        depth = np.concatenate([[np.inf], np.abs(gap), [np.inf]])
+        dips = np.flatnonzero((depth[1:-1] < depth[:-2]) & (depth[1:-1] <= depth[2:]) & (np.abs(sign) == 1))
+        found = []
+        for at in dips[np.argsort(depth[dips + 1])][:_MOST_DIPS]:
+            near = slice(max(at - 1, 0), at + 2)
+            low, high = x[near][0], x[near][-1]
+            if (sign[near] == sign[at]).all() and high - low > 2 * self.axis.whole:
+                options = {"xatol": 1e-6 * (high - low)}
+                least = minimize_scalar(
+                    lambda v, s=sign[at]: s * self.gap(v), bounds=(low, high), options=options
+                ).x
+                found.append(round(least) if self.axis.whole else least)
+        return np.unique(np.concatenate([x, found]))
+
+    def crossing(self, low: float, high: float, before: float) -> float:
+        """For whole numbers, the first at which the side that was ahead no longer is."""
+        if not self.axis.whole:
+            return float(brentq(self.gap, low, high, xtol=1e-300, rtol=1e-13, maxiter=200, disp=False))
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if self.at(np.array([middle]))[1][0] == before else (low, middle)
+        return float(high)
+
+
+def breakeven(model: Model, other: Model | float, measure: str, vary: Vary) -> Breakeven:
+    models = [side for side in (model, other) if isinstance(side, Model)]
+    if len({side.time_unit for side in models}) > 1:
+        raise InputError(
+            "the two models have different time units, so their figures cannot be compared. Use one."
+        )
+    varied = by_name(vary, (name for side in models for name in side.spec.parameters), model.spec.source)
+    if len(varied) != 1:
+        raise InputError("a break-even is in one parameter. Give one --vary NAME=LOW:HIGH.")
+    [(name, given)] = varied.items()
+    owners = [side for side in models if name in side.spec.parameters]
+    axis = max((Axis.of(side, name, given) for side in owners), key=lambda axis: axis.whole)
+    search = _Search([_Side(side, measure, name) for side in (model, other)], axis)
+    probe = {name: axis.scan(5)[1:4]} if axis.high - axis.low > 1 or not axis.whole else {name: axis.scan(5)}
+    quick = all(side.solver.batch_size(probe) > 256 for side in search.sides if side.solver)
+    x = search.with_dips(axis.scan(_QUICK_SCAN if quick else _SLOW_SCAN * (1 + axis.whole)))
+    gap, sign, curves = search.at(x)
+
+    first, second = _names(model, other)
+    crossings, notes = [], []
+    ends, leaders = [axis.low], []
+    for a, b in itertools.pairwise([-1, *np.flatnonzero(sign != 0).tolist(), len(x)]):
+        before, after = (sign[i] if 0 <= i < len(x) else 0.0 for i in (a, b))
+        if a < 0 and b == len(x):
+            leaders.append("neither")
+        elif before * after < 0:
+            try:
+                root = search.crossing(x[a], x[b], before)
+            except ValueError:
+                root = float(x[b])
+            if not axis.whole and not abs(search.gap(root)) <= 1e-4 * min(abs(gap[a]), abs(gap[b])):
+                notes.append(f"At {number(root, 7)} the sides change places by a jump, and are never equal.")
+            crossings.append(root)
+            ends.append(root)
+        elif b - a == 2:
+            # Equal at one value of the scan, without changing places there.
+            crossings.append(float(x[a + 1]))
+        elif b - a > 2:
+            notes.append(
+                f"From {number(x[a + 1], 7)} to {number(x[b - 1], 7)} the sides are equal to within rounding."
+            )
+        if b < len(x) and not (after == before or (np.isnan(after) and np.isnan(before))):
+            if leaders and len(ends) == len(leaders):
+                ends.append(float(x[b] if np.isnan(before) else x[a]))
+            leaders.append("unknown" if np.isnan(after) else first if after > 0 else second)
+    stretches = [
+        {"from": a, "to": b, "higher": who}
+        for a, b, who in zip(ends, [*ends[1:], axis.high], leaders, strict=True)
+    ]
+    if axis.whole and crossings:
+        notes.append(
+            f"{name} is a whole number: a crossing is the first value at which the leader no longer leads."
+        )
+    reason = None if crossings else f"The sides do not cross for {name} from {axis.low:g} to {axis.high:g}."
+    if search.reasons:
+        where = min(search.reasons)
+        reason = (
+            "Part of the range could not be solved, so a crossing may be missed. "
+            f"At {name} = {where:g}: {search.reasons[where]}"
+        )
+    head: dict[str, Any] = {"model": model.name, "other": other.name if isinstance(other, Model) else None}
+    head |= {"target": None if isinstance(other, Model) else other, "measure": measure, "parameter": name}
+    labels = label(name, unit_of(owners[0], name)), label(measure, unit_of(model, measure))
+    return Breakeven(
+        crossings,
+        head,
+        stretches,
+        notes,
+        reason,
+        (x, dict(zip((first, second), curves, strict=True)), *labels),
+    )
+
+
+def _names(model: Model, other: Model | float) -> tuple[str, str]:
+    if not isinstance(other, Model):
+        return model.name, f"the target {other:g}"
+    if model.name != other.name:
+        return model.name, other.name
+    return f"{model.name} (first)", f"{other.name} (second)"

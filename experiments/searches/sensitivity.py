@@ -1,0 +1,225 @@
+"""Which parameters a measure answers to: locally, across their ranges, and as shares of its variance."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from analytic import exact
+from experiments.crosscheck import title
+from experiments.points import BATCH, PointSolver, Solved
+from experiments.result import DONE, OPEN, Result, View, number
+from experiments.searches.axes import takes_whole_numbers
+from experiments.sweeps.draws import drawn
+from experiments.units import label, unit_of
+from sim.settings import whole_number
+from statemodel.arrays import Floats
+from statemodel.distributions import Distribution
+from statemodel.errors import InputError, unknown
+from statemodel.evaluate import evaluate
+from statemodel.measures import Measure
+from statemodel.model import Model
+from statemodel.values import uncertainty
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_STEP = 1e-3
+_SCRAMBLES, _T_95 = 8, 2.365
+_QUICK_DRAWS, _SLOW_DRAWS, _MOST_DRAWS = 16_384, 128, 2**20
+_BARS = 20
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Sensitivity(Result):
+    """`to_frame()` has a row for each measure and parameter, those with the widest swing first."""
+
+    _model: Model
+    _rows: list[dict[str, Any]]
+    _values: dict[str, float]
+    _draws: int
+    _seed: int
+    _reason: str | None
+
+    def _data(self) -> dict[str, Any]:
+        head = {"model": self._model.name, "seed": self._seed, "draws": self._draws, "values": self._values}
+        return {**head, "results": self._rows, "reason": self._reason}
+
+    def _moving(self, measure: str) -> list[dict[str, Any]]:
+        return [row for row in self._rows if row["measure"] == measure and _swing(row, self._values[measure])]
+
+    def _views(self) -> list[View]:
+        header = ["parameter", "value", "elasticity", "low", "high", "at low", "at high"]
+        keys = ["value", "elasticity", "low", "high", "at_low", "at_high"]
+        views = []
+        for measure, value in self._values.items():
+            rows = [
+                [row["parameter"], *(number(row[key], 6 if key.startswith("at") else 4) for key in keys)]
+                + [_index(row, key) for key in ("first_order", "total_order") if self._draws]
+                for row in self._moving(measure)
+            ]
+            more = ["Sobol first", "Sobol total"] if self._draws else []
+            views.append(View(title(self._model, f"{measure} = {number(value, 7)}"), header + more, rows))
+        notes = [
+            "An elasticity is the % change in the measure for 1% more of the parameter. "
+            "Low and high are the 5% "
+            "and 95% points of its [uncertainty], or else 10% either way. "
+            "Parameters with no effect are left out.",
+            *([f"Sobol indices are from {self._draws:,} draws, with 95% margins."] if self._draws else []),
+            *([self._reason] if self._reason else []),
+        ]
+        return [*views, View(notes=notes)]
+
+    @property
+    def _exit_code(self) -> int:
+        return OPEN if self._reason else DONE
+
+    def plot(self, ax: Axes | None = None, *, measure: str | None = None) -> Axes:
+        """The tornado plot of one measure, by default the first."""
+        from experiments.plots import tornado
+
+        measure = measure or next(iter(self._values))
+        if measure not in self._values:
+            raise unknown("measure", measure, self._values)
+        rows = self._moving(measure)[:_BARS]
+        if not rows:
+            raise InputError(f"no parameter moves {measure}, so there is no tornado to draw.")
+        names = [f"{r['parameter']} ({number(r['low'], 3)} to {number(r['high'], 3)})" for r in rows]
+        at_low, at_high = (np.array([row[key] for row in rows]) for key in ("at_low", "at_high"))
+        return tornado(
+            names, self._values[measure], at_low, at_high, label(measure, unit_of(self._model, measure)), ax
+        )
+
+
+def _index(row: dict[str, Any], key: str) -> str:
+    return "-" if math.isnan(row[key]) else f"{round(row[key], 3) + 0.0:.3f} ± {row[f'{key}_margin']:.3f}"
+
+
+def _swing(row: dict[str, Any], base: float) -> float:
+    moves = [abs(row[key] - base) for key in ("at_low", "at_high")]
+    swing = sum(move for move in moves if move > 1e-12 * abs(base))
+    return float(swing or (1e-300 if row["total_order"] > 1e-9 else 0.0))
+
+
+def sensitivity(model: Model, measures: Sequence[Measure], draws: Any, seed: int) -> Sensitivity:
+    solved = exact.solve(model, measures)
+    base = np.array([found.value for found in solved.values()])
+    solver = PointSolver(model, measures, bounds=True)
+    laws = uncertainty(model.spec, model.values)
+    reasons = [f"{name} has no exact value: {found.reason}" for name, found in solved.items() if found.reason]
+    reasons += [f"{name} is infinite." for name, found in solved.items() if math.isinf(found.value)]
+    count, indices, trouble = _sobol(
+        PointSolver(model, measures), laws, draws, whole_number("seed", seed, 0, 2.0**128)
+    )
+    rows = []
+    for name, value in model.parameters.items():
+        if isinstance(value, str):
+            continue
+        whole = takes_whole_numbers(model, name)
+        ends = _ends(model, name, value, laws.get(name), whole)
+        step = 1.0 if whole else _STEP * abs(value)
+        found = solver({name: np.concatenate([ends, value + step * np.array([-2, -1, 1, 2])])})
+        for row, measure in enumerate(measures):
+            sobol = indices[:, row, list(laws).index(name)] if count and name in laws else [math.nan] * 4
+            rows.append(
+                {"measure": measure.name, "parameter": name, "value": value}
+                | {"elasticity": _elasticity(found, row, base[row], value, step, whole)}
+                | dict(
+                    zip(
+                        ("low", "high", "at_low", "at_high"),
+                        map(float, [*ends, *found.values[row, :2]]),
+                        strict=True,
+                    )
+                )
+                | dict(
+                    zip(
+                        ("first_order", "total_order", "first_order_margin", "total_order_margin"),
+                        map(float, sobol),
+                        strict=True,
+                    )
+                )
+            )
+    values = dict(zip(solved, base.tolist(), strict=True))
+    rows.sort(
+        key=lambda row: (list(values).index(str(row["measure"])), -_swing(row, values[str(row["measure"])]))
+    )
+    return Sensitivity(model, rows, values, count, seed, next(iter([*reasons, trouble]), None))
+
+
+def _ends(model: Model, name: str, value: float, law: Distribution | None, whole: bool) -> Floats:
+    parameter = model.spec.parameters[name]
+    if law is not None:
+        return drawn(parameter, law, np.array([0.05, 0.95]))
+    reach = max(1, round(abs(value) / 10)) if whole else abs(value) / 10
+    low, high = (
+        None if end is None else evaluate(end, model.values) for end in (parameter.low, parameter.high)
+    )
+    return np.clip(
+        [value - reach, value + reach], -np.inf if low is None else low, np.inf if high is None else high
+    )
+
+
+def _elasticity(found: Solved, row: int, base: float, value: float, step: float, whole: bool) -> float:
+    """By differences of fourth order, or of second at a bound; for a whole number, by a step of one."""
+    with np.errstate(all="ignore"):
+        far_below, below, above, far_above = found.values[row, 2:] - base
+        if whole:
+            slopes = [(above - below) / 2, above, -below]
+        else:
+            central = (8 * (above - below) - (far_above - far_below)) / 12
+            slopes = [central, 2 * above - far_above / 2, far_below / 2 - 2 * below]
+        slope = next((slope for slope in slopes if np.isfinite(slope)), math.nan)
+        if abs(slope) <= 2 * np.nan_to_num(found.errors[row, 2:]).max():
+            return 0.0 if base else math.nan
+        return float(slope / step * value / base) if base else math.nan
+
+
+def _sobol(
+    solver: PointSolver, laws: dict[str, Distribution], draws: Any, seed: int
+) -> tuple[int, Floats, str | None]:
+    """First and total indices and their margins, by measure and parameter, from independent scrambles."""
+    count = None if draws is None else whole_number("draws", draws, 0, _MOST_DRAWS)
+    if not laws or count == 0:
+        return 0, np.zeros(0), None
+    from scipy import stats
+
+    parameters = solver.model.spec.parameters
+    failures: list[str] = []
+
+    def columns(cube: Floats) -> dict[str, Floats]:
+        return {
+            name: drawn(parameters[name], law, u) for (name, law), u in zip(laws.items(), cube, strict=True)
+        }
+
+    def function(cube: Floats) -> Floats:
+        parts = [solver(columns(cube[:, at : at + BATCH])) for at in range(0, cube.shape[1], BATCH)]
+        failures.extend(reason for part in parts for reason in part.reasons.values())
+        values = np.hstack([part.values for part in parts])
+        if not np.isfinite(values).all():
+            failures.append("a measure is infinite at some draws.")
+        # A spare row keeps scipy's results two-dimensional.
+        return np.vstack([np.nan_to_num(values, posinf=0, neginf=0), cube[:1]])
+
+    if count is None:
+        quick = solver.batch_size(columns(np.tile([0.4, 0.5, 0.6], (len(laws), 1)))) > 256
+        count = _QUICK_DRAWS if quick else _SLOW_DRAWS
+    each = 2 ** max(3, math.ceil(math.log2(count / _SCRAMBLES)))
+    found = []
+    for stream in np.random.SeedSequence(seed).spawn(_SCRAMBLES):
+        with np.errstate(all="ignore"):
+            dists = [stats.uniform()] * max(2, len(laws))
+            result = stats.sobol_indices(
+                func=lambda u: function(u[: len(laws)]),
+                n=each,
+                dists=dists,
+                rng=np.random.default_rng(stream),
+            )
+        if failures:
+            return 0, np.zeros(0), f"There are no Sobol indices, since some draws fail: {failures[0]}"
+        found.append([result.first_order, result.total_order])
+    margin = _T_95 * np.std(found, axis=0, ddof=1) / math.sqrt(_SCRAMBLES)
+    return each * _SCRAMBLES, np.concatenate([np.mean(found, axis=0), margin]), None

@@ -1,0 +1,1 @@
+"""Sweeps: a design of parameter points, worked through in chunks, into a folder that can be resumed."""

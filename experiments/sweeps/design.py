@@ -1,0 +1,142 @@
+"""The points of a sweep: every row of a table, at every point of a grid, under every draw."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from experiments.ranges import MAX_POINTS, Values, Vary, by_name
+from experiments.sweeps.draws import Draws
+from sim.settings import whole_number
+from statemodel.arrays import Floats
+from statemodel.errors import InputError, quoted
+from statemodel.model import Model
+from statemodel.syntax import names
+
+MAX_TEXTS = 10_000
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some consecutive points. `shown` has the labels and the values set, and `shares` the draws."""
+
+    start: int
+    size: int
+    shown: dict[str, Any]
+    shares: dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class Design:
+    """Each of `factors` is a set of columns that change together; the last changes fastest, but for draws.
+
+    The parameters of `one_by_one` cannot be bound as arrays, so each of their values makes a model of its
+    own: they hold texts, or the [uncertainty] of another parameter depends on them.
+    """
+
+    factors: tuple[dict[str, Any], ...]
+    varied: tuple[str, ...]
+    labels: tuple[str, ...]
+    one_by_one: tuple[str, ...]
+    draws: Draws | None
+
+    @property
+    def scenarios(self) -> int:
+        return math.prod(_length(factor) for factor in self.factors)
+
+    @property
+    def points(self) -> int:
+        return self.scenarios * (self.draws.count if self.draws else 1)
+
+    def block(self, start: int, stop: int) -> Block:
+        shown: dict[str, Any] = {}
+        if self.factors:
+            index = np.arange(start, stop) // (self.draws.count if self.draws else 1)
+            places = np.unravel_index(index, [_length(factor) for factor in self.factors])
+            shown = {
+                name: c[at]
+                for factor, at in zip(self.factors, places, strict=True)
+                for name, c in factor.items()
+            }
+        return Block(start, stop - start, shown, self.draws.shares(start, stop) if self.draws else {})
+
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256()
+        for factor in self.factors:
+            digest.update(json.dumps([*factor, _length(factor)]).encode())
+            for column in factor.values():
+                digest.update(
+                    json.dumps(column.tolist()).encode()
+                    if column.dtype == object
+                    else column.astype("<f8").tobytes()
+                )
+        return digest.hexdigest()
+
+
+def _length(factor: Mapping[str, Any]) -> int:
+    return len(next(iter(factor.values())))
+
+
+def column_of(values: Any) -> Any:
+    """Floats if all the values are numbers, and otherwise texts."""
+    if isinstance(values, np.ndarray) or not any(isinstance(value, str) for value in values):
+        return np.asarray(values, float)
+    return np.array([str(value) for value in values], object)
+
+
+def design(model: Model, vary: Vary, table: Any, draws: Any, sampler: str, seed: int) -> Design:
+    spec = model.spec
+    factors: list[dict[str, Any]] = []
+    if table is not None:
+        from experiments.sweeps.scenarios import read_scenarios
+
+        factors.append(read_scenarios(model, table))
+    for name, given in by_name(vary, spec.parameters, spec.source).items():
+        if factors and name in factors[0]:
+            raise InputError(f"{quoted(name)} is both in the table and in --vary. Keep one.")
+        factors.append({name: column_of(Values(model, name).listed(given))})
+    columns = {name: column for factor in factors for name, column in factor.items()}
+    varied = [name for name in columns if name in spec.parameters]
+    uncertain = [name for name in spec.uncertainty if name not in varied] if draws is not None else []
+    count = 1 if draws is None else whole_number("draws", draws, 1, MAX_POINTS)
+    points = count * math.prod(map(_length, factors))
+    if points > MAX_POINTS:
+        raise InputError(
+            f"the sweep has {points:,} points, and the limit is {MAX_POINTS:,}. Use fewer values or draws."
+        )
+    if draws is not None and not uncertain:
+        raise InputError(
+            f"{spec.source}: there is nothing to draw. "
+            "Add [uncertainty] for a parameter that is not set or varied."
+        )
+    if not varied and not uncertain:
+        raise InputError("there is nothing to sweep. Give --vary, --draws or --table.")
+    feeding = _behind(model, uncertain)
+    one_by_one = [name for name in varied if columns[name].dtype == object or name in feeding]
+    for name in one_by_one:
+        if len(set(columns[name].tolist())) > MAX_TEXTS:
+            raise InputError(
+                f"{quoted(name)} needs a model for each of its values, and the limit is {MAX_TEXTS:,}."
+            )
+    labels = [name for name in columns if name not in varied]
+    cube = Draws.of(uncertain, count, sampler, seed) if uncertain else None
+    return Design(tuple(factors), tuple(varied), tuple(labels), tuple(one_by_one), cube)
+
+
+def _behind(model: Model, uncertain: list[str]) -> set[str]:
+    """The parameters that the distributions of these ones depend on, however indirectly."""
+    spec = model.spec
+    formulas = {**spec.definitions, **{name: parameter.tree for name, parameter in spec.parameters.items()}}
+    found: set[str] = set()
+    waiting = [spec.uncertainty[name].tree for name in uncertain]
+    while waiting:
+        fresh = set(names(waiting.pop())) - found
+        found |= fresh
+        waiting.extend(formulas[name] for name in fresh)
+    return found

@@ -1,0 +1,88 @@
+"""Monte Carlo draws from a model's [uncertainty]."""
+
+from __future__ import annotations
+
+import hashlib
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from statemodel.arrays import Floats
+from statemodel.distributions import Distribution
+from statemodel.errors import unknown
+from statemodel.laws import frozen
+from statemodel.spec import Parameter
+
+SAMPLERS = ("random", "lhs", "sobol")
+# Keeps these streams apart from those of the simulations, whose keys start with a point's number.
+_DRAWS_KEY = 2**40
+
+
+def drawn(parameter: Parameter, law: Distribution, shares: Floats) -> Floats:
+    """The parameter's values at these cumulative probabilities; whole numbers if it is an integer."""
+    args = law.args
+    if law.family == "uniform" and parameter.integer:
+        # Rounding would give the two ends half the chance of the others.
+        low, high = np.ceil(args[0]), np.floor(args[1])
+        return np.asarray(np.minimum(low + np.floor(shares * (high - low + 1)), high))
+    if law.family == "uniform":
+        return np.asarray(shares * (args[1] - args[0]) + args[0])
+    if law.is_discrete:
+        values = np.sort(args)[np.minimum((shares * len(args)).astype(int), len(args) - 1)]
+    else:
+        values = frozen(law).ppf(np.clip(shares, 2.0**-54, 1 - 2.0**-53))
+    return np.asarray(np.rint(values) if parameter.integer else values)
+
+
+@dataclass(frozen=True)
+class Draws:
+    """`count` points in the unit cube, with an axis for each of `names`.
+
+    Random ones are made when needed, from streams keyed by the parameter's name. Two sweeps with one seed
+    therefore share their draws, even of different models.
+    """
+
+    names: tuple[str, ...]
+    count: int
+    sampler: str
+    seed: int
+    cube: Floats | None
+
+    @staticmethod
+    def of(names: Sequence[str], count: int, sampler: str, seed: int) -> Draws:
+        if sampler not in SAMPLERS:
+            raise unknown("sampler", str(sampler), SAMPLERS)
+        cube = None
+        if sampler != "random":
+            from scipy.stats import qmc
+
+            generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_DRAWS_KEY,)))
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "The balance properties")
+                cube = (
+                    (qmc.LatinHypercube if sampler == "lhs" else qmc.Sobol)(len(names), rng=generator)
+                    .random(count)
+                    .T
+                )
+        return Draws(tuple(names), count, sampler, seed, cube)
+
+    def shares(self, start: int, stop: int) -> dict[str, Floats]:
+        """The draws of the points from `start` to before `stop`, which go round and round the draws."""
+        first, size = start % self.count, stop - start
+        spans = [(first, min(self.count, first + size))]
+        if first + size > self.count:
+            spans.append((0, min(first, first + size - self.count)))
+        found = {}
+        for name in self.names:
+            parts = [self._span(name, low, high) for low, high in spans if low < high]
+            found[name] = parts[0] if len(parts[0]) == size else np.resize(np.concatenate(parts), size)
+        return found
+
+    def _span(self, name: str, low: int, high: int) -> Floats:
+        if self.cube is not None:
+            return np.asarray(self.cube[self.names.index(name), low:high])
+        key = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], "little")
+        source = np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(_DRAWS_KEY, key)))
+        return np.random.Generator(source.advance(low)).random(high - low)

@@ -1,0 +1,135 @@
+"""A sweep's folder: run.json first, then a file for each finished chunk, and at last results.csv."""
+
+from __future__ import annotations
+
+import json
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.sweeps.work import Layout
+from experiments.tables import csv_text, from_csv_text
+from statemodel import files
+from statemodel.errors import InputError, quoted
+
+FORMAT = 1
+RECORD, RESULTS, REPORT, PARTS = "run.json", "results.csv", "report.html", "unfinished"
+# What makes two runs the same run. The rest of the record only describes it.
+_IDENTITY = ("model_text", "parameters", "uncertainty", "seed", "design", "columns", "check")
+_MAX_RECORD = 50_000_000
+
+
+@dataclass(frozen=True)
+class Folder:
+    path: Path
+
+    def record(self) -> dict[str, Any]:
+        path = self.path / RECORD
+        try:
+            record = json.loads(files.read_text(path, _MAX_RECORD))
+        except (json.JSONDecodeError, RecursionError) as error:
+            raise InputError(
+                f"{path}: not valid JSON ({error}). Restore it, or sweep into another folder."
+            ) from None
+        if not isinstance(record, dict) or not {"format", *_IDENTITY} <= record.keys():
+            raise InputError(f"{path}: this is not the record of a sweep. Use another folder.")
+        if record["format"] != FORMAT:
+            raise InputError(
+                f"{path}: it has format {quoted(record['format'])}, "
+                f"and this cablesim reads {FORMAT}. Upgrade cablesim."
+            )
+        return record
+
+    def open(self, record: dict[str, Any]) -> dict[str, Any]:
+        """Begin the run, or take it up again. Returns the record that holds."""
+        record = dict(json.loads(json.dumps(record)))
+        if (self.path / RECORD).exists():
+            earlier = self.record()
+            differing = [key for key in _IDENTITY if earlier[key] != record[key]]
+            if not self.finished and earlier["versions"] != record["versions"]:
+                differing.append("versions")
+            if differing:
+                raise InputError(
+                    f"{self.path}: the folder holds another run, "
+                    f"which differs in its {', '.join(differing)}. "
+                    "Choose another --out, or remove the folder."
+                )
+            return earlier
+        for name in (RESULTS, REPORT, PARTS):
+            if (self.path / name).exists():
+                raise InputError(
+                    f"{self.path}: the folder holds a {name} that is not this sweep's. Choose another --out."
+                )
+        _make(self.path)
+        files.write_text(
+            self.path / RECORD, json.dumps(record, indent=2, ensure_ascii=False) + "\n", overwrite=False
+        )
+        return record
+
+    @property
+    def finished(self) -> bool:
+        return (self.path / RESULTS).exists()
+
+    def part(self, number: int) -> Path:
+        return self.path / PARTS / f"{number:07}.csv"
+
+    def keep(self, number: int, text: str) -> None:
+        _make(self.path / PARTS)
+        files.write_text(self.part(number), text)
+
+    def finish(self, layout: Layout, chunks: int) -> None:
+        if not self.finished:
+            with files.writing(self.path / RESULTS) as scratch, scratch.open("wb") as whole:
+                whole.write(csv_text(pd.DataFrame(columns=layout.columns)).encode())
+                for number in range(chunks):
+                    whole.write(self.part(number).read_bytes())
+        shutil.rmtree(self.path / PARTS, ignore_errors=True)
+        for leftover in self.path.glob(".????????????.partial.*"):
+            leftover.unlink(missing_ok=True)
+
+    def frame(self, layout: Layout, record: dict[str, Any]) -> pd.DataFrame:
+        path = self.path / RESULTS
+        if not self.finished:
+            raise InputError(
+                f"{self.path}: the sweep is not finished. Run it again to resume: {record['command']}"
+            )
+        texts = [*record["text_columns"], *layout.verdicts, layout.reason]
+        types: dict[Any, Any] = {name: object if name in texts else float for name in layout.columns}
+        if layout.drawn:
+            types[layout.draw] = np.int64
+        blanks = {name: [""] for name in layout.columns if name not in texts}
+        try:
+            header = pd.read_csv(path, header=None, nrows=1, dtype=str, keep_default_na=False).iloc[0]
+            if [from_csv_text(name) for name in header] != layout.columns:
+                raise ValueError("its columns are not those of run.json")
+            frame = pd.read_csv(
+                path,
+                header=0,
+                names=layout.columns,
+                dtype=types,
+                keep_default_na=False,
+                na_values=blanks,
+                float_precision="round_trip",
+            )
+            if len(frame) != record["points"]:
+                raise ValueError(f"it has {len(frame):,} rows, not {record['points']:,}")
+        except (ValueError, OSError) as error:
+            raise InputError(
+                f"{path}: it has been changed: {error}. Remove it, and run the sweep again."
+            ) from None
+        for name in texts:
+            frame[name] = pd.Series(
+                frame[name].map({text: from_csv_text(text) for text in frame[name].unique()}), dtype=object
+            )
+        return frame
+
+
+def _make(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: the folder cannot be made: {str(error.strerror).lower()}.") from None

@@ -1,0 +1,124 @@
+"""A finished sweep."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.crosscheck import exit_code, tally
+from experiments.result import DONE, OPEN, Result, View, number
+from experiments.sweeps.work import Layout
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_JSON_ROWS = 10_000
+_LISTED = 25
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Sweep(Result):
+    """`to_frame()` has a row a point, as results.csv does."""
+
+    _frame: pd.DataFrame
+    _record: dict[str, Any]
+    _folder: Path | None
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return Layout(**self._record["columns"])
+
+    @cached_property
+    def _verdicts(self) -> list[str]:
+        return [word for column in self._layout.verdicts for word in self._frame[column].tolist()]
+
+    @cached_property
+    def _open(self) -> pd.Series[str]:
+        """The reasons of the points that failed or did not agree."""
+        reasons = self._frame[self._layout.reason]
+        return reasons[reasons != ""]
+
+    @property
+    def agrees(self) -> bool:
+        """Whether the sweep was checked, and every verdict is "agree"."""
+        return self._layout.checked and self._exit_code == DONE
+
+    @property
+    def _exit_code(self) -> int:
+        return exit_code(set(self._verdicts)) or (OPEN if len(self._open) else DONE)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row a point: its labels, varied and drawn parameters, measures, and any reason."""
+        return self._frame.copy(deep=int(pd.__version__.split(".")[0]) < 3)
+
+    def plot(self, ax: Axes | None = None, *, measure: str | None = None, kind: str | None = None) -> Axes:
+        """One measure, by default the first, in the picture that suits the design.
+
+        The kinds are "box", "differences", "curve", "heatmap", "histogram" and "points"; and, for a checked
+        sweep, "check" (estimate against exact) and "errors" (all standardised errors against the normal law).
+        """
+        from experiments.sweeps.pictures import Pictures
+
+        return Pictures(self).draw(measure, kind, ax)
+
+    def _data(self) -> dict[str, Any]:
+        record, fits = self._record, len(self._frame) <= MAX_JSON_ROWS
+        rows = self._frame.to_dict("records") if fits else None
+        for row in rows or []:
+            row[self._layout.reason] = row[self._layout.reason] or None
+        return {
+            **{key: record[key] for key in ("model", "time_unit", "seed", "points")},
+            "open": len(self._open),
+            "verdicts": dict(Counter(self._verdicts)),
+            "out": str(self._folder) if self._folder else None,
+            "results": rows,
+            "reason": None if fits else f"more than {MAX_JSON_ROWS:,} rows: read them from results.csv.",
+        }
+
+    def _views(self) -> list[View]:
+        record, layout, frame = self._record, self._layout, self._frame
+        title = f"{record['model']}: a sweep of {len(frame):,} points (time in {record['time_unit']}s)"
+        notes = [tally(self._verdicts, record["check"]["alpha"])] if layout.checked else []
+        if len(self._open):
+            notes.append(
+                f"{len(self._open):,} of the points failed or stayed open; the column "
+                f"{layout.reason} says why."
+            )
+            notes += [
+                f"Row {row + 1}: {reason}"
+                for row, reason in zip(self._open.index[:3], self._open, strict=False)
+            ]
+        if self._folder:
+            notes.append(f"Results: {self._folder / 'results.csv'}  Report: {self._folder / 'report.html'}")
+        if len(frame) <= _LISTED and not layout.drawn:
+            shown = [
+                name
+                for name in layout.columns
+                if name in (*layout.labels, *layout.varied, *layout.measures, *layout.verdicts)
+            ]
+            rows = [
+                [cell if isinstance(cell, str) else number(cell, 7) for cell in row]
+                for row in frame[shown].to_numpy(object)
+            ]
+            return [View(title, shown, rows, notes)]
+        header = ("measure", "least", "5%", "median", "95%", "greatest")
+        return [
+            View(title, header, [(name, *spread(frame[name].to_numpy())) for name in layout.measures], notes)
+        ]
+
+
+def spread(values: Any, shares: tuple[float, ...] = (0, 0.05, 0.5, 0.95, 1)) -> list[str]:
+    """Quantiles of the values that are there."""
+    values = values[~np.isnan(values)]
+    if not len(values):
+        return ["-"] * len(shares)
+    return [
+        number(x, 6)
+        for x in np.quantile(values, shares, method="linear" if np.isfinite(values).all() else "nearest")
+    ]

@@ -1,0 +1,231 @@
+"""Runs a sweep: splits it into chunks, hands them out, and gathers what comes back."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cache, partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments import evaluators
+from experiments.sweeps.design import Block, Design
+from experiments.sweeps.folder import FORMAT, REPORT, Folder
+from experiments.sweeps.outcome import Sweep
+from experiments.sweeps.work import Layout, Rows, Work
+from experiments.tables import csv_text
+from experiments.units import unit_of
+from sim.settings import Settings, core_count
+from statemodel.errors import InputError, quoted
+from statemodel.model import Model
+from statemodel.values import uncertainty
+
+MAX_CHECKED_POINTS = 100_000
+# Starting worker processes takes a second or two, so shorter work stays here.
+_WORTH_WORKERS = 3.0
+
+Watcher = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where the work and its results go, which changes nothing in them."""
+
+    out: Path | None = None
+    cluster: str | None = None
+    watcher: Watcher | None = None
+
+
+def sweep(
+    model: Model,
+    design: Design,
+    measures: Sequence[str],
+    settings: Settings,
+    checked: bool,
+    command: str,
+    place: Placement,
+) -> Sweep:
+    drawn = design.draws.names if design.draws else ()
+    layout = Layout(design.labels, design.varied, drawn, tuple(measures), checked)
+    _refuse_early(model, design, layout)
+    cores = core_count(settings.jobs)
+    # With several points to go round, each takes one core.
+    inner = replace(settings, jobs=1 if design.points > 1 else cores) if checked else None
+    work = Work(
+        model, layout, design.one_by_one, inner, design.points, design.draws.count if design.draws else 1
+    )
+    size = (
+        int(np.clip(design.points // 256, 1, 16))
+        if checked
+        else work.batch_size(design.block(0, min(3, design.points)))
+    )
+    record = _record(model, design, layout, settings, command, size)
+    folder = Folder(place.out) if place.out else None
+    if folder:
+        record = folder.open(record)
+    size = record["chunk"]
+    chunks = -(-design.points // size)
+    left = {n for n in range(chunks) if not (folder and (folder.finished or folder.part(n).exists()))}
+
+    def job(number: int) -> Callable[[], Any]:
+        block = design.block(number * size, min((number + 1) * size, design.points))
+        return partial(_as_text, work, block) if folder else partial(work, block)
+
+    gathered = _Gathered(layout, design.points)
+    for number, rows in _outcomes(job, left, cores, place.cluster, eager=checked):
+        if folder:
+            folder.keep(number, rows)
+        else:
+            gathered.add(number * size, rows)
+        left.remove(number)
+        if place.watcher:
+            place.watcher(min(design.points, (chunks - len(left)) * size), design.points)
+    if not folder:
+        return Sweep(gathered.frame(), record, None)
+    folder.finish(layout, chunks)
+    result = Sweep(folder.frame(layout, record), record, folder.path)
+    if not (folder.path / REPORT).exists():
+        from experiments.reports import write_sweep_report
+
+        write_sweep_report(result, model, folder.path / REPORT)
+    return result
+
+
+def load_results(path: Path) -> Sweep:
+    folder = Folder(path)
+    record = folder.record()
+    try:
+        return Sweep(folder.frame(Layout(**record["columns"]), record), record, path)
+    except (KeyError, TypeError) as error:
+        raise InputError(
+            f"{path}: run.json has been changed, and lacks or misspells {error}. Restore it."
+        ) from None
+
+
+def _refuse_early(model: Model, design: Design, layout: Layout) -> None:
+    if layout.checked and design.points > MAX_CHECKED_POINTS:
+        raise InputError(
+            f"the sweep has {design.points:,} points, and the limit with --check is {MAX_CHECKED_POINTS:,}."
+        )
+    columns = layout.columns
+    for name in columns:
+        if columns.count(name) > 1:
+            raise InputError(f"two columns of the results would be named {quoted(name)}. Rename one of them.")
+    if design.draws:
+        uncertainty(model.spec, model.values)
+
+
+def _outcomes(
+    job: Callable[[int], Callable[[], Any]], left: set[int], cores: int, cluster: str | None, *, eager: bool
+) -> Iterator[tuple[int, Any]]:
+    """The outcomes of the chunks in `left`, from which the caller removes each one that it has dealt with."""
+
+    def jobs() -> Iterator[tuple[int, Callable[[], Any]]]:
+        return ((number, job(number)) for number in sorted(left))
+
+    if cluster is None and not (eager and cores > 1 and len(left) > 4 * cores):
+        began = time.monotonic()
+        for done, outcome in enumerate(evaluators.here(jobs()), 1):
+            yield outcome
+            spent = time.monotonic() - began
+            if cores > 1 and len(left) > 1 and spent > 0.5 and spent / done * len(left) > _WORTH_WORKERS:
+                break
+    while left:
+        before = len(left)
+        try:
+            yield from (
+                evaluators.on_cores(jobs(), cores)
+                if cluster is None
+                else evaluators.on_cluster(jobs(), cluster)
+            )
+        except evaluators.WorkerLost:
+            if len(left) == before:
+                raise
+
+
+def _as_text(work: Work, block: Block) -> str:
+    gathered = _Gathered(work.layout, block.size)
+    gathered.add(0, work(block))
+    return csv_text(gathered.frame(), header=False)
+
+
+class _Gathered:
+    def __init__(self, layout: Layout, points: int) -> None:
+        self.layout, self.points = layout, points
+        self.columns: dict[str, Any] = {}
+        self.reasons: dict[int, str] = {}
+
+    def add(self, start: int, rows: Rows) -> None:
+        for name, values in rows.columns.items():
+            if name not in self.columns:
+                self.columns[name] = np.empty(self.points, values.dtype)
+            self.columns[name][start : start + len(values)] = values
+        self.reasons |= {start + at: reason for at, reason in rows.reasons.items()}
+
+    def frame(self) -> pd.DataFrame:
+        reasons = self.columns[self.layout.reason] = np.empty(self.points, object)
+        reasons.fill("")
+        reasons[list(self.reasons)] = list(self.reasons.values())
+        columns = {name: self.columns[name] for name in self.layout.columns}
+        return pd.DataFrame(
+            {name: pd.Series(c, dtype=c.dtype, copy=False) for name, c in columns.items()}, copy=False
+        )
+
+
+def _record(
+    model: Model, design: Design, layout: Layout, settings: Settings, command: str, chunk: int
+) -> dict[str, Any]:
+    draws = design.draws
+    options = {"engine": settings.engine, "precision": settings.precision, "budget": settings.budget}
+    factors = {name: column for factor in design.factors for name, column in factor.items()}
+    return {
+        "format": FORMAT,
+        "model": model.name,
+        "time_unit": model.time_unit,
+        "command": command,
+        "seed": settings.seed,
+        "points": design.points,
+        "chunk": chunk,
+        "parameters": dict(model.overrides),
+        "uncertainty": dict(model.redrawn),
+        "design": {
+            "factors": [list(factor) for factor in design.factors],
+            "fingerprint": design.fingerprint(),
+            "draws": draws.count if draws else None,
+            "sampler": draws.sampler if draws else None,
+        },
+        "check": {**options, "alpha": settings.alpha, "simulator": _identity(settings.simulator)}
+        if layout.checked
+        else None,
+        "columns": asdict(layout),
+        "text_columns": [name for name, column in factors.items() if column.dtype == object],
+        "units": {name: unit_of(model, name) for name in (*layout.varied, *layout.drawn, *layout.measures)},
+        "versions": _versions(),
+        "model_text": model.text,
+    }
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {name: version(name) for name in ("cablesim", "numpy", "scipy", "numba", "simpy")}
+
+
+def _identity(simulator: Any) -> str | None:
+    """A simulator's name, and a digest of its source where that can be found."""
+    if simulator is None:
+        return None
+    if isinstance(simulator, partial):
+        plain = [v for v in (*simulator.args, *simulator.keywords.items()) if " at 0x" not in repr(v)]
+        return f"{_identity(simulator.func)} with {plain!r}"
+    name = getattr(simulator, "__qualname__", type(simulator).__qualname__)
+    try:
+        return f"{name} {hashlib.sha256(inspect.getsource(simulator).encode()).hexdigest()[:16]}"
+    except (OSError, TypeError):
+        return str(name)

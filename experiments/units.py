@@ -1,0 +1,63 @@
+"""The unit to put on an axis, for the parameters and measures whose unit the model shows."""
+
+from __future__ import annotations
+
+from statemodel import units
+from statemodel.distributions import FAMILIES, arguments
+from statemodel.measures import Measure
+from statemodel.model import Model
+from statemodel.rules import Rules
+from statemodel.syntax import Node, nodes
+
+
+def label(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def unit_of(model: Model, name: str) -> str:
+    """Empty where the model does not say."""
+    spec = model.spec
+    if name in spec.measures:
+        return _of_measure(spec.measures[name], model)
+    power = (
+        units.dimension(spec.parameters[name].tree, {}).power
+        if not _reads_names(spec.parameters[name].tree)
+        else 0
+    )
+    return _in_words(int(power) or _by_use(model, Node("name", value=name)), model)
+
+
+def _reads_names(tree: Node) -> bool:
+    return any(node.op in ("name", "call") for node in nodes(tree))
+
+
+def _in_words(power: int, model: Model) -> str:
+    return {units.TIME: f"{model.time_unit}s", units.RATE: f"per {model.time_unit}"}.get(power, "")
+
+
+def _of_measure(measure: Measure, model: Model) -> str:
+    if measure.is_probability:
+        return "probability"
+    if measure.tree.op != "quantity":
+        return ""
+    quantity = measure.tree.value
+    return _in_words(
+        units.RATE if quantity.counts else units.TIME if quantity.kind == "time_to" else 0, model
+    )
+
+
+def _by_use(model: Model, name: Node) -> int:
+    """A parameter that stands alone as a rate is one, and likewise a time."""
+    spec = model.spec
+    transitions = spec.dynamics.transitions if isinstance(spec.dynamics, Rules) else ()
+    if any(transition.rate == name for transition in transitions):
+        return units.RATE
+    trees = [*(p.tree for p in spec.parameters.values()), *(t.after for t in transitions if t.after)]
+    for call in (
+        node for tree in trees for node in nodes(tree) if node.op == "call" and node.value in FAMILIES
+    ):
+        for key, argument in arguments(call).items():
+            if argument == name and key != "shape":
+                return units.RATE if key == "rate" else units.TIME
+    horizons = [quantity.time for measure in spec.measures.values() for quantity in measure.quantities]
+    return units.TIME if name in horizons else 0
