@@ -1,0 +1,224 @@
+"""Whether a claimed formula is an identity over the valid range of the parameters.
+
+Algebra is tried first, and can prove it. Points are tried in any case, and only a point can refute it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import cycle, islice
+
+from analytic.claims_file import Claim
+from analytic.claims_points import MODERATE, NEAR, WIDE, Point, Sampler, on_edge
+from analytic.claims_trial import NUMERICAL_TOLERANCE, ROUNDED_TOLERANCE, Comparison, Trial
+from analytic.symbolic import MAX_WORK, derived, in_symbols
+from analytic.symbolic_domain import Domain, closure, domain_of, timing_trees
+from analytic.symbolic_layout import Layout
+from analytic.symbolic_numbers import MAX_BITS, NoClosedForm, TooMuchWork, Undefined, is_switch
+from analytic.symbolic_text import as_formula
+from statemodel.binding import bind
+from statemodel.errors import InputError, TooLarge, quoted
+from statemodel.rules import Rules
+from statemodel.syntax import Node, names, nodes
+
+HOLDS, REFUTED, OPEN = "holds", "refuted", "inconclusive"
+SYMBOLIC, RATIONAL, ROUNDED, NUMERICAL = "symbolic", "rational", "high precision", "numerical"
+_FEWEST_POINTS = 5
+_TOTAL_WORK = 8_000_000
+_SIMPLE_RATIO = 10
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """`changes` are the settings that bring the model to the counterexample; `ratio` is claimed over true."""
+
+    claim: Claim
+    domain: Domain
+    verdict: str
+    method: str
+    points: int
+    tolerance: float
+    reason: str | None
+    at_defaults: Comparison | None
+    counterexample: Comparison | None
+    changes: Mapping[str, Fraction]
+    ratio: Node | None
+
+
+@dataclass
+class _Algebra:
+    """What algebra found. `undecided` are the switches that the ranges of the symbols do not settle."""
+
+    proved: bool = False
+    ratio: Node | None = None
+    undecided: list[Node] = field(default_factory=list)
+
+
+def judge(claim: Claim, seed: int = 0) -> Judgement:
+    domain = domain_of(claim.model, claim.measure, {name for tree in claim.trees for name in names(tree)})
+    trial = Trial(claim, domain)
+    try:
+        at_defaults = trial.compare(domain.defaults)
+    except TooMuchWork:
+        raise InputError(
+            f"{claim.place}: it is too large to work out: a number in it passes {MAX_BITS:,} bits, an "
+            "irrational one 1e100, or the whole a limit on work. Look for a huge power."
+        ) from None
+    if at_defaults is None:
+        with suppress(TooLarge):
+            bind(claim.model).check([claim.measure], claim.model.spec.source)
+    algebra = _by_algebra(claim, domain)
+    search = _Search(trial, algebra, seed)
+    found = search.counterexample()
+    if at_defaults is None and trial.numerical:
+        at_defaults = trial.compare(domain.defaults)
+    if found and at_defaults and at_defaults.differs and at_defaults.claimed is not None:
+        found = at_defaults
+    doubt = None if found else search.doubt()
+    method = NUMERICAL if trial.numerical else ROUNDED if trial.rounded else RATIONAL
+    method = SYMBOLIC if algebra.proved and not found else method
+    return Judgement(
+        claim,
+        domain,
+        REFUTED if found else OPEN if doubt else HOLDS,
+        method,
+        len(search.tried),
+        {NUMERICAL: NUMERICAL_TOLERANCE, ROUNDED: ROUNDED_TOLERANCE}.get(method, 0.0),
+        doubt or (trial.numerical if method == NUMERICAL else None),
+        at_defaults,
+        found,
+        trial.changes(found.point) if found else {},
+        algebra.ratio if found else None,
+    )
+
+
+def _model_trees(claim: Claim, domain: Domain) -> list[Node]:
+    spec = claim.model.spec
+    timed = timing_trees(spec.dynamics) if isinstance(spec.dynamics, Rules) else []
+    return [
+        *timed,
+        *domain.formulas.values(),
+        *domain.holders.values(),
+        *spec.definitions.values(),
+        *(measure.tree for measure in spec.measures.values()),
+        *(quantity.subject for quantity in claim.measure.quantities),
+    ]
+
+
+def _by_algebra(claim: Claim, domain: Domain) -> _Algebra:
+    found, algebra, claimed = _Algebra(), None, None
+    with suppress(NoClosedForm, TooMuchWork, Undefined):
+        algebra, known = in_symbols(domain, MAX_WORK // 2)
+        claimed = algebra.named([*claim.helpers.items(), ("", claim.tree)], known).read("")
+        algebra.allowed = algebra.spent + MAX_WORK // 2
+        truth = derived(domain, claim.measure, algebra, known, loose=False)
+        found.proved = claimed.key == truth.key or not (claimed + -truth).scale
+        layout, ratio = Layout(algebra), claimed / truth
+        if ratio.scale and sum(len(factor.polynomial) for factor in ratio.powers) <= 2 * _SIMPLE_RATIO:
+            found.ratio = layout.tree(ratio) if layout.size(ratio) <= _SIMPLE_RATIO else None
+    outcomes = algebra.outcomes if algebra else {}
+    unread = {id(node) for tree in claim.trees for node in nodes(tree)} if claimed is None else set()
+    for tree in [*claim.trees, *_model_trees(claim, domain)]:
+        for node in filter(is_switch, nodes(tree)):
+            if None in outcomes.get(id(node), {None} if id(node) in unread else ()):
+                found.undecided.append(node)
+    return found
+
+
+class _Search:
+    def __init__(self, trial: Trial, algebra: _Algebra, seed: int) -> None:
+        self.trial, self.algebra, self.claim, self.domain = trial, algebra, trial.claim, trial.domain
+        self.sampler = Sampler(self.domain, trial.is_valid, seed)
+        self.switches = [node for tree in self.claim.trees for node in nodes(tree) if is_switch(node)]
+        self.tried: list[Point] = []
+
+    def points(self) -> Iterator[tuple[Point, bool]]:
+        """Each point, and whether its values are so arbitrary that nothing there is a coincidence."""
+        sampler, trial, domain = self.sampler, self.trial, self.domain
+        if not domain.ranges:
+            yield domain.defaults, True
+            return
+        for _ in range(3):
+            yield sampler.step(NEAR), False
+        count = 12 if trial.numerical else 7 if self.algebra.proved else 42
+        for spread in islice(cycle(MODERATE if trial.numerical else WIDE), count):
+            yield sampler.step(spread), True
+        if switches := [*self.switches, *self.algebra.undecided]:
+            yield domain.defaults, False
+            formulas = {**domain.model.spec.definitions, **domain.formulas, **self.claim.helpers}
+            conditions = [node.args[0] if node.op == "if" else node for node in switches[:200]]
+            read = closure((name for node in conditions for name in names(node)), formulas)
+            trees = [*conditions, *(tree for name, tree in formulas.items() if name in read)]
+            numbers = {node.value for tree in trees for node in nodes(tree) if node.op == "number"}
+            if symbols := [name for name in domain.ranges if name in read]:
+                corners = sampler.corners(symbols, numbers, 100 if trial.numerical else float("inf"))
+                yield from ((point, False) for point in islice(corners, 24 if trial.numerical else 150))
+
+    def counterexample(self) -> Comparison | None:
+        for point, arbitrary in self.points():
+            found = self.tried_at(point, arbitrary)
+            if found and found.differs:
+                return self.simplest(found)
+            if found:
+                self.tried.append(point)
+            spent = self.trial.spent // (1 if len(self.tried) >= _FEWEST_POINTS else 2)
+            if spent > _TOTAL_WORK or (
+                not self.tried and self.trial.numerical and self.trial.trouble and arbitrary
+            ):
+                break
+        return None
+
+    def tried_at(self, point: Point, arbitrary: bool) -> Comparison | None:
+        """None where the point says nothing either way."""
+        # On a bound a chain can fall apart, and a formula with no conditions does not speak of that case.
+        if on_edge(self.domain, point, whole=False) and not self.switches:
+            return None
+        try:
+            found = self.trial.compare(point, may_give_up=not self.tried)
+        except TooMuchWork:
+            self.trial.trouble = "the claim's numbers grow too large."
+            return None
+        if found and found.claimed is None:
+            removable = not arbitrary or on_edge(self.domain, point, whole=True)
+            if removable or found.exact is None:
+                self.trial.trouble = "the claim is undefined."
+                return None
+        return found
+
+    def simplest(self, found: Comparison) -> Comparison:
+        """The counterexample with as many parameters as possible back at their defaults."""
+        for name, default in self.domain.defaults.items():
+            if self.trial.spent > _TOTAL_WORK or found.claimed is None:
+                break
+            point = {**found.point, name: default}
+            with suppress(TooMuchWork):
+                other = self.trial.compare(point) if self.trial.is_valid(point) else None
+                if other and other.differs and other.claimed is not None:
+                    found = other
+        return found
+
+    def doubt(self) -> str | None:
+        """Why agreement at the points tried is not enough."""
+        if self.algebra.proved:
+            return None
+        if len(self.tried) < (_FEWEST_POINTS if self.domain.ranges else 1):
+            cause = self.trial.trouble or "the work allowed ran out."
+            return f"the claim could be compared at only {len(self.tried)} points: {cause}"
+        if stuck := [name for name in self.domain.ranges if len({point[name] for point in self.tried}) < 2]:
+            return (
+                f"no other valid value was found for {', '.join(stuck)}. "
+                "Give a min and a max in the model, or fix the value with --set."
+            )
+        own = set(map(id, self.switches))
+        for node in self.algebra.undecided:
+            ways = len(node.args) if node.value in ("min", "max") else 2
+            if len(self.trial.outcomes[id(node)]) < ways and (id(node) in own or not self.trial.numerical):
+                shown = "" if any(n.op == "quantity" for n in nodes(node)) else f" {quoted(as_formula(node))}"
+                return (
+                    f"it held wherever it was tried, but the condition{shown} did not go every way there. "
+                    "Fix the parameters in it with --set, or bound them."
+                )
+        return None

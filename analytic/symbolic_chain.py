@@ -1,0 +1,195 @@
+"""A model file's chain with exact numbers on its arcs.
+
+The states are found afresh, and an arc is dropped only if its weight is exactly zero. So an arc that the
+default values switch off is there as long as its parameter is a symbol.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from analytic.symbolic_domain import Domain
+from analytic.symbolic_numbers import Arithmetic, Known, NoClosedForm, TooMuchWork
+from statemodel.checks import BRANCH_TOLERANCE
+from statemodel.distributions import arguments
+from statemodel.errors import InputError, located, quoted
+from statemodel.rule_walk import RuleWalk, State
+from statemodel.rules import Rules, Transition
+from statemodel.syntax import Node
+from statemodel.time_trees import written_out
+
+MAX_STATES = 2_000
+
+
+class Arc(NamedTuple):
+    source: int
+    target: int
+    event: int
+    weight: Any
+
+
+@dataclass(frozen=True)
+class ExactChain:
+    """A state that only a general time leaves has that time's mean in `means`, and chances for weights.
+
+    `obstacles` says, for the states that have one, why means are not enough there.
+    """
+
+    states: list[State]
+    arcs: list[Arc]
+    means: dict[int, Any]
+    obstacles: dict[int, str]
+    holds: Callable[[Node], list[bool]]
+    read: Callable[[Node, int], Any]
+
+
+class Builder:
+    """Builds the chain of one domain in any arithmetic. Guards and updates read only held parameters."""
+
+    def __init__(self, domain: Domain) -> None:
+        spec = domain.model.spec
+        if not isinstance(spec.dynamics, Rules):
+            raise NoClosedForm("the model's transitions are Python code, which symbols cannot pass through.")
+        self.domain, self.rules = domain, spec.dynamics
+        self.walk = RuleWalk(self.rules, spec, domain.model.values)
+        self.named = {name: index for index, name in enumerate(self.rules.states)}
+        self.columns = {variable.name: column for column, variable in enumerate(self.rules.variables, 1)}
+        self._enabled: dict[State, list[tuple[int, int]]] = {}
+
+    def enabled(self, state: State) -> list[tuple[int, int]]:
+        """Each enabled transition, with its number of servers."""
+        if state not in self._enabled:
+            found: dict[int, tuple[int, int]] = {}
+            for event, transition in enumerate(self.rules.transitions):
+                if transition.clock not in found and state[0] in (transition.sources or state[:1]):
+                    with located(f"{self.rules.source}, {transition.label}"):
+                        if servers := self.walk.compiled[event].servers(state, self.where(state)):
+                            found[transition.clock] = event, servers
+            self._enabled[state] = list(found.values())
+        return self._enabled[state]
+
+    def where(self, state: State) -> Callable[[Any], str]:
+        return lambda _: f"in the state [{self.rules.describe(state)}]"
+
+    def chain(self, numbers: Arithmetic, known: Known) -> ExactChain:
+        """Raises InputError or Undefined where the values in `known` are not valid for the model."""
+        states, index = [self.walk.start], {self.walk.start: 0}
+        scopes: list[_InState] = []
+
+        def holds(tree: Node) -> list[bool]:
+            return [value != 0 for value in map(self.walk.reader(tree), states)]
+
+        chain = ExactChain(states, [], {}, {}, holds, lambda tree, state: scopes[state].value(tree))
+        for source, state in enumerate(states):
+            numbers.spend(20 + len(self.rules.transitions))
+            if len(states) > MAX_STATES:
+                raise TooMuchWork
+            scopes.append(scope := _InState(self, numbers, known, state))
+            running, general = 0, []
+            for event, servers in self.enabled(state):
+                transition = self.rules.transitions[event]
+                with located(f"{self.rules.source}, {transition.label}"):
+                    rate = scope.rate(transition)
+                    if numbers.sign(rate) == 0:
+                        continue
+                    running += servers
+                    if self.walk.compiled[event].is_general:
+                        general.append(transition)
+                    weight = numbers.number(1) if transition in general else rate * numbers.number(servers)
+                    for way, chance in scope.chances(transition):
+                        end: Any = self.walk.compiled[event]._end(state, way, self.where(state))
+                        if index.setdefault(end, len(states)) == len(states):
+                            states.append(end)
+                        chain.arcs.append(Arc(source, index[end], event, weight * chance))
+            if general and running > 1:
+                chain.obstacles[source] = (
+                    f"the general time of {general[0].label} races another clock {self.where(state)(None)}, "
+                    "so more than its mean matters."
+                )
+            elif general:
+                try:
+                    chain.means[source] = scope.mean(general[0].after)
+                except NoClosedForm as reason:
+                    chain.obstacles[source] = str(reason)
+        return chain
+
+
+class _InState:
+    def __init__(self, builder: Builder, numbers: Arithmetic, known: Known, state: State) -> None:
+        self.builder, self.numbers, self.known, self.state = builder, numbers, known, state
+        self.own: dict[str, Any] = {}
+
+    def value(self, tree: Node) -> Any:
+        return self.numbers.value(tree, self.read)
+
+    def read(self, name: str) -> Any:
+        builder = self.builder
+        if name in self.known:
+            return self.known.read(name)
+        if name in builder.columns:
+            return self.numbers.number(self.state[builder.columns[name]])
+        if name in builder.named:
+            return self.numbers.number(self.state[0] == builder.named[name])
+        if name not in self.own:
+            self.own[name] = self.value(builder.domain.model.spec.definitions[name])
+        return self.own[name]
+
+    def mean(self, tree: Node | None) -> Any:
+        assert tree is not None
+        return self.value(mean_of(tree, self.builder.domain.holders))
+
+    def rate(self, transition: Transition) -> Any:
+        """The rate of an exponential time, and 1 for any other."""
+        if transition.after is None:
+            assert transition.rate is not None
+            return self.weight(self.value(transition.rate))
+        call, factors = written_out(transition.after, self.builder.domain.holders)
+        given = arguments(call)
+        if call.value != "exponential":
+            if any(self.numbers.sign(self.value(tree)) == -1 for tree in (*given.values(), *factors)):
+                raise InputError("an argument of the distribution is below 0.")
+            return self.numbers.number(1)
+        rate = self.value(given["rate"]) if "rate" in given else self.value(given["mean"]) ** -1
+        return self.weight(math.prod((self.value(factor) ** -1 for factor in factors), start=rate))
+
+    def weight(self, number: Any) -> Any:
+        if self.numbers.sign(number) == -1:
+            raise InputError("a rate or a probability is below 0.")
+        self.numbers.check_weight(number)
+        return number
+
+    def chances(self, transition: Transition) -> list[tuple[int, Any]]:
+        """The branches that can be taken, by number."""
+        numbers = self.numbers
+        written = [branch.probability and self.value(branch.probability) for branch in transition.branches]
+        rest = numbers.number(1) + -numbers.total(chance for chance in written if chance is not None)
+        if (left := numbers.constant(rest)) is not None:
+            if None not in written and abs(left) > BRANCH_TOLERANCE:
+                raise InputError("the branch probabilities do not add up to 1.")
+            rest = numbers.number(0) if -BRANCH_TOLERANCE <= left < 0 else rest
+        found = [self.weight(rest if chance is None else chance) for chance in written]
+        return [(way, chance) for way, chance in enumerate(found) if numbers.sign(chance) != 0]
+
+
+def mean_of(tree: Node, holders: Mapping[str, Node]) -> Node:
+    """The mean of a distribution, as an expression."""
+    call, factors = written_out(tree, holders)
+    given = arguments(call)
+    if "mean" in given:
+        parts = [given["mean"]]
+    elif "rate" in given:
+        parts = [Node("inv", (given["rate"],))]
+    elif call.value == "gamma":
+        parts = [given["shape"], given["scale"]]
+    elif call.value == "weibull":
+        raise NoClosedForm(
+            f"the mean of a Weibull time given by its {quoted('scale')} needs the gamma function. "
+            "Write weibull(shape=..., mean=...)."
+        )
+    else:
+        parts = [Node("+", tuple(given.values())), Node("number", value=Fraction(1, len(given)))]
+    return Node("*", (*factors, *parts))

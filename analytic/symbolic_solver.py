@@ -1,0 +1,141 @@
+"""Long-run values and first passages by state elimination, in exact numbers or in symbols.
+
+The cases are those of `analytic.longrun`: each closed class counts by the chance of ending in it, and a
+passage is a cycle in which every end leads back to the start.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from analytic import gth
+from analytic.symbolic_chain import Arc, ExactChain
+from analytic.symbolic_domain import closure
+from analytic.symbolic_numbers import Arithmetic, Known, NoClosedForm, TooMuchWork
+from statemodel.graphs import closed_classes, members, reached_from, reaching
+from statemodel.measures import Measure, Quantity
+from statemodel.spec import Spec
+from statemodel.syntax import names
+from statemodel.vocabulary import in_order
+
+
+def refuse_deadlines(measure: Measure) -> None:
+    for quantity in measure.quantities:
+        if quantity.timing:
+            raise NoClosedForm(
+                f"{quantity.kind}(..., {quantity.timing}=...) depends on a time, and elimination gives only "
+                "long-run values and passages with no deadline."
+            )
+
+
+class Solver:
+    """`finish` is applied to each state's weight before the weights are added up."""
+
+    def __init__(
+        self, chain: ExactChain, numbers: Arithmetic, spec: Spec, finish: Callable[[Any], Any] = lambda x: x
+    ) -> None:
+        self.chain, self.numbers, self.spec, self.finish = chain, numbers, spec, finish
+        self.size, self.one = len(chain.states), numbers.number(1)
+        self._found: dict[Quantity, Any] = {}
+
+    def measure(self, measure: Measure, known: Known) -> Any:
+        trees = {name: other.tree for name, other in self.spec.measures.items()}
+        parts = closure([measure.name], trees) & trees.keys()
+        order = in_order({name: names(trees[name]) for name in trees if name in parts}, "measures")
+        for quantity in measure.quantities:
+            if quantity not in self._found:
+                self._found[quantity] = (self.passage if quantity.is_passage else self.long_run)(quantity)
+        found = self.numbers.named(((name, trees[name]) for name in order), {**known, **self._found})
+        return found.read(measure.name)
+
+    def ends_of(self, arcs: Sequence[Arc]) -> tuple[int, Any, Any]:
+        self.numbers.spend(500)
+        return self.size, np.array([a.source for a in arcs], int), np.array([a.target for a in arcs], int)
+
+    def weights(self, states: Sequence[int], arcs: Sequence[Arc]) -> dict[int, Any]:
+        """The stationary weights of an irreducible chain, with 1 for the first state."""
+        for state in states:
+            if state in self.chain.obstacles:
+                raise NoClosedForm(self.chain.obstacles[state])
+        local = {state: place for place, state in enumerate(states)}
+        sources, targets = [local[a.source] for a in arcs], [local[a.target] for a in arcs]
+        plan = gth.plan(len(states), sources, targets, (self.numbers.allowed - self.numbers.spent) // 20)
+        if plan is None:
+            raise TooMuchWork
+        found = gth.run(plan, [arc.weight for arc in arcs], self.one)
+        return {state: weight / found[0] for state, weight in zip(states, found, strict=True)}
+
+    def time_in(self, state: int, weight: Any) -> Any:
+        return self.finish(weight * self.chain.means.get(state, self.one))
+
+    def cycle(self, label: Sequence[int], passing: list[int]) -> tuple[dict[int, Any], list[Any]]:
+        """The weights of the `passing` states, and of each label as the end of a passage through them."""
+        ends = [self.size + end for end in range(max(label) + 1)]
+        inside = set(passing)
+        arcs = [
+            arc if arc.target in inside else arc._replace(target=ends[label[arc.target]])
+            for arc in self.chain.arcs
+            if arc.source in inside
+        ]
+        found = self.weights([*passing, *ends], [*arcs, *(Arc(end, 0, -1, self.one) for end in ends)])
+        return {state: found[state] for state in passing}, [found[end] for end in ends]
+
+    @cached_property
+    def classes(self) -> list[tuple[dict[int, Any], Any]]:
+        """Each closed class's weights, and the factor that turns them into shares of all time."""
+        chain, total = self.chain, self.numbers.total
+        label = closed_classes(*self.ends_of(chain.arcs), np.ones(self.size, bool))
+        chances = [self.one]
+        if label.max() > 0:
+            chances = self.cycle(label.tolist(), np.flatnonzero(label < 0).tolist())[1]
+        whole = total(chances)
+        found = []
+        for number, (states, chance) in enumerate(zip(members(label), chances, strict=True)):
+            self.numbers.spend(len(chain.arcs) // 10)
+            weights = self.weights(states.tolist(), [a for a in chain.arcs if label[a.source] == number])
+            found.append((weights, chance / whole / total(self.time_in(*item) for item in weights.items())))
+        return found
+
+    def long_run(self, quantity: Quantity) -> Any:
+        chain, total = self.chain, self.numbers.total
+        holds = chain.holds(quantity.subject) if quantity.kind in ("probability", "frequency") else []
+        events = self.spec.dynamics.events
+
+        def counted(arc: Arc) -> bool:
+            if quantity.kind == "firings":
+                return bool(events[arc.event].name == quantity.subject.value)
+            return holds[arc.target] and not holds[arc.source]
+
+        def terms(weights: dict[int, Any]) -> list[Any]:
+            if quantity.kind == "mean":
+                return [self.time_in(s, w * chain.read(quantity.subject, s)) for s, w in weights.items()]
+            if not quantity.counts:
+                return [self.time_in(state, weight) for state, weight in weights.items() if holds[state]]
+            rates: dict[int, list[Any]] = {}
+            for arc in chain.arcs:
+                if arc.source in weights and counted(arc):
+                    rates.setdefault(arc.source, []).append(arc.weight)
+            return [self.finish(weights[state] * total(these)) for state, these in rates.items()]
+
+        return total(total(terms(weights)) * share for weights, share in self.classes)
+
+    def passage(self, quantity: Quantity) -> Any:
+        goal = np.array(self.chain.holds(quantity.subject))
+        if goal[0]:
+            return self.numbers.number(quantity.kind == "reached")
+        graph = self.ends_of([arc for arc in self.chain.arcs if not goal[arc.source]])
+        met, hopeful = reached_from(*graph, np.array([0])), reaching(*graph, goal)
+        certain = not (met & ~hopeful).any()
+        if quantity.kind == "reached" and (certain or not hopeful[0]):
+            return self.numbers.number(certain)
+        if quantity.kind == "time_to" and not certain:
+            raise NoClosedForm("the time is infinite, since its condition may never come to hold.")
+        label = np.where(met & ~hopeful, 1, 0).tolist()
+        weights, ends = self.cycle(label, np.flatnonzero(met & hopeful & ~goal).tolist())
+        if quantity.kind == "reached":
+            return ends[0] / self.numbers.total(ends)
+        return self.numbers.total(self.time_in(*item) for item in weights.items()) / ends[0]

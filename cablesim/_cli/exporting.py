@@ -1,0 +1,25 @@
+"""The command `export`."""
+
+from typing import Annotated
+
+import typer
+
+from cablesim._cli import app, common
+
+
+@app.command()
+def export(
+    model: common.ModelName,
+    prism: Annotated[
+        str, typer.Option(metavar="FILE", help="The PRISM file to write; .props goes beside it.")
+    ],
+    sets: common.Sets = None,
+    params: common.Params = None,
+    measure: common.Measures = None,
+    as_json: common.AsJson = False,
+) -> None:
+    """Write a Markov model for the PRISM and Storm model checkers."""
+    from cablesim import _exporting
+
+    changes = common.assignments("--set", sets)
+    common.finish(_exporting.export(model, prism=prism, measure=measure, set=changes, params=params), as_json)

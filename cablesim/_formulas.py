@@ -1,0 +1,52 @@
+"""Closed forms, and claimed formulas proved or refuted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from analytic.claims_file import read_claims, single_claim, with_measure
+from cablesim._models import Changes, File, ModelLike, load
+from experiments import formulas
+from experiments.formulas import Formulas
+from sim.settings import whole_number
+from statemodel.errors import InputError, quoted
+
+
+def formula(
+    model: ModelLike,
+    *,
+    measure: str | Iterable[str] | None = None,
+    claim: str | float | None = None,
+    claims: File | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
+    set: Changes = None,
+    params: File | None = None,
+    seed: int = 0,
+) -> Formulas:
+    """A measure's closed form: `formula("plant", measure="mtsf").formula`, `.latex` or `.expression`.
+
+    `claim` is a formula for that measure, and `.holds` tells whether it is right over the whole valid range
+    of the parameters. `claims` is many: the path of a claim file, a dict with that file's keys, or a list
+    of dicts with a "measure" and a "formula" each. Parameters in `set` and `params` are held fixed.
+    """
+    found = load(model, set=set, params=params)
+    seed = whole_number("seed", seed, 0, 2.0**128)
+    wanted = [measure] if isinstance(measure, str) else list(measure or ())
+    chosen = [with_measure(found, str(text)) for text in wanted]
+    if claims is not None:
+        if claim is not None:
+            raise InputError("give either one claim or a list of claims, and not both.")
+        given, names = read_claims(found, claims), [one.name for _, one in chosen]
+        for name in names:
+            if all(one.measure.name != name for one in given):
+                raise InputError(f"no claim is about the measure {quoted(name)}. Leave it out.")
+        given = [one for one in given if not names or one.measure.name in names]
+        return formulas.audit(found, given, seed, with_form=False)
+    chosen = chosen or [(found, one) for one in found.select(None)]
+    if claim is None:
+        return formulas.derive(found, chosen)
+    if len(chosen) != 1:
+        raise InputError(
+            f"a claim is about one measure. Name one with --measure: {', '.join(found.measures)}."
+        )
+    return formulas.audit(found, [single_claim(*chosen[0], claim)], seed, with_form=True)
