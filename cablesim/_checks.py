@@ -13,6 +13,7 @@ from experiments import crosscheck
 from experiments.crosscheck import Check, Simulation, Solution
 from experiments.evaluators import run_one
 from sim.settings import Settings
+from statemodel.errors import InputError
 
 Names: TypeAlias = str | Iterable[str] | None
 Simulator: TypeAlias = Callable[..., Any] | None
@@ -40,17 +41,34 @@ def simulate(
     alpha: float = 0.05,
     jobs: int | None = None,
     cluster: str | None = None,
+    trace: File | None = None,
+    trace_units: int | None = None,
+    trace_length: float | str | None = None,
     progress: bool = False,
 ) -> Simulation:
     """Estimates, each with an interval that misses with probability `alpha`.
 
     The run goes on until every half-width is within `precision` of its value, or `budget` transitions are
     spent. `engine` is "compiled", "simpy" or "processes"; `simulator` is a SimPy model of your own.
+
+    `trace` is a CSV file for a status history that `fit` reads. It is a run of its own, through the model's
+    transitions: `trace_units` units (10) over `trace_length` (enough for about 10,000 rows).
     """
     found = load(model, set=set, params=params)
     settings = Settings.of(engine, precision, budget, seed, alpha, jobs, simulator)
+    measures = found.select(measure)
+    if trace is not None:
+        from experiments.traces import write_trace
+
+        if simulator is not None:
+            raise InputError(
+                "a trace follows the model's own transitions, not a simulator's. Give one of them."
+            )
+        write_trace(found, Path(trace), trace_units, trace_length, settings.seed)
+    elif trace_units is not None or trace_length is not None:
+        raise InputError("--trace-units and --trace-length size a trace. Give --trace FILE as well.")
     with progress_bar("transitions", progress and cluster is None) as watcher:
-        return run_one(partial(crosscheck.simulate, found, found.select(measure), settings, watcher), cluster)
+        return run_one(partial(crosscheck.simulate, found, measures, settings, watcher), cluster)
 
 
 def check(

@@ -109,7 +109,7 @@ def test_workbooks(read):
     table = read(workbook([["Read me"], ["first"]], rows), ["x"])
     assert table.numbers("x").tolist() == [1.234, 1.5]
     assert table.texts("when") == ["2024-01-02T03:00:00", ""]
-    with pytest.raises(InputError, match='sheet "Sheet1", row 4, column "f".*no saved result'):
+    with pytest.raises(InputError, match=r'sheet "Sheet1", row 4, column "f".*no saved result'):
         table.numbers("f")
 
 

@@ -57,12 +57,20 @@ def simulate(
     alpha: Annotated[str, typer.Option(metavar="A", help="The chance that an interval misses.")] = "0.05",
     jobs: common.Jobs = None,
     cluster: common.Cluster = None,
+    trace: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Also write a status history as CSV, which fit reads.")
+    ] = None,
+    trace_units: Annotated[int | None, typer.Option(metavar="N", help="Units in the trace: 10.")] = None,
+    trace_length: Annotated[
+        str | None, typer.Option(metavar="TIME", help="The trace's window: enough for about 10,000 rows.")
+    ] = None,
     as_json: common.AsJson = False,
 ) -> None:
     """Estimates with 95% intervals."""
     from cablesim import _checks
 
     options = simulation_options(engine, precision, budget, seed, alpha, jobs, cluster)
+    options |= {"trace": trace, "trace_units": trace_units, "trace_length": trace_length}
     changes = common.assignments("--set", sets)
     common.finish(_checks.simulate(model, measure=measure, set=changes, params=params, **options), as_json)
 

@@ -1,0 +1,1 @@
+"""From an operator's log to a model file."""

@@ -1,0 +1,88 @@
+"""Making a model's long run give back the shares of time of a log, which has a beginning and an end."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from analytic import exact
+from experiments.fitting.choice import Z
+from experiments.fitting.document import comment, sealed
+from experiments.fitting.outcome import SHARE_TOLERANCE, Share, State, Written
+from experiments.fitting.stays import Log
+from experiments.result import number
+from statemodel.arrays import Floats
+from statemodel.graphs import closed_classes
+from statemodel.model import Model
+
+# A move this small is no cause for doubt, however sharp the mean.
+_HARMLESS = 0.05
+
+
+def recurrent(log: Log) -> tuple[Floats, list[int]]:
+    """The counts of moves, with ways back added where units never return, and the states that gained them.
+
+    Otherwise the long run would lie wholly in a status such as "closed". Each unit that ends in such a trap
+    counts as replaced by one that starts as the log's units did. The log's own moves keep their rates.
+    """
+    size, moves = len(log.labels), log.moves.astype(float)
+    classes = closed_classes(size, *np.nonzero(log.moves), np.ones(size, bool))
+    if not classes.any():
+        return moves, []
+    traps = [s for s in np.flatnonzero(classes >= 0).tolist() if not log.stays[s].ended.all()]
+    for state in traps:
+        ways = np.where(np.arange(size) == state, 0, log.firsts)
+        if ways.any():
+            moves[state] += (~log.stays[state].ended).sum() * ways / ways.sum()
+    return moves, traps
+
+
+def solved(model: Model, names: Sequence[str]) -> list[float]:
+    found = exact.solve(model, model.select(names))
+    return [float(found[name].value) for name in names]
+
+
+def balanced(states: Sequence[State], write: Callable[[Sequence[State]], Written]) -> Written:
+    """The file for these states, with the means moved if its shares would otherwise miss the log's.
+
+    They miss when stays that begin and stays that end are far from equal in number. The largest share keeps
+    its mean, so that the rate of failures stays the log's. `write` gives a share for each state.
+    """
+    written = write(states)
+    if not _missed(written.shares, 0.95 * SHARE_TOLERANCE):
+        return written
+    ratios = [s.observed / s.modelled if s.modelled > 0 else math.nan for s in written.shares]
+    anchor = ratios[int(np.argmax([share.observed for share in written.shares]))]
+    moved, changes, far = [], [], []
+    for state, ratio in zip(states, ratios, strict=True):
+        factor = ratio / anchor if ratio / anchor > 0 else 1.0
+        moved.append(state._replace(fit=replace(state.fit, mean=state.fit.mean * factor)))
+        if abs(factor - 1) > 1e-3:
+            changes.append(
+                f"{state.name} from {number(state.fit.mean, 5)} to {number(moved[-1].fit.mean, 5)}"
+            )
+        if abs(math.log(factor)) > max(Z * state.fit.error, _HARMLESS):
+            far.append(state.name)
+    written = write(moved)
+    note = (
+        "The units do not end the window in the states in which they began it. To keep the log's shares of "
+        f"time, these means were moved: {'; '.join(changes)}."
+    )
+    doubts = list(written.doubts)
+    if far:
+        doubts.append(
+            f"the mean of {', '.join(far)} was moved past its interval, so the log's shares are not those "
+            "of a long run. Use a longer log, or --from to leave out its start."
+        )
+    if missed := _missed(written.shares, SHARE_TOLERANCE):
+        doubts.append(f"the model misses the log's share of {', '.join(missed)} by more than 2%.")
+    warnings = [comment(note), *(comment(f"Warning: {doubt}") for doubt in doubts)]
+    text = sealed([*warnings, *written.text.split("\n")[1:-1]])
+    return replace(written, text=text, notes=[*written.notes, note], doubts=doubts)
+
+
+def _missed(shares: Sequence[Share], tolerance: float) -> list[str]:
+    return [share.name for share in shares if not share.miss <= tolerance]

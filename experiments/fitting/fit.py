@@ -1,0 +1,147 @@
+"""From a source and options to a fit, and its files."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from experiments.fitting import columns, document, models
+from experiments.fitting.clock import Timing
+from experiments.fitting.columns import DURATIONS, HISTORY, OUTAGES
+from experiments.fitting.counts import count_parameters
+from experiments.fitting.durations import read_durations
+from experiments.fitting.history import read_history
+from experiments.fitting.ledger import Ledger
+from experiments.fitting.outages import MAX_FLEET, read_outages
+from experiments.fitting.outcome import Fit
+from experiments.fitting.stages import stage_parameters, stages_of
+from experiments.tables import read_table
+from sim.settings import whole_number
+from statemodel import files, schema
+from statemodel.errors import InputError, located, quoted
+from statemodel.values import constant
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any]
+
+COUNTS = "summary counts"
+_MAPPING = {"--onto", "--stage", "--level", "--shock-share"}
+_WINDOW = {"--from", "--to", "--dayfirst or --monthfirst", "--unit"}
+_OPTIONS = {
+    HISTORY: _WINDOW | _MAPPING,
+    OUTAGES: _WINDOW | {"--fleet"},
+    DURATIONS: {"--unit"},
+    COUNTS: {"--onto"},
+}
+_LARGEST_REPORT = 100_000_000
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options. `columns` gives the header for each part that the user has named."""
+
+    columns: Mapping[str, str]
+    timing: Timing
+    fleet: int | None = None
+    onto: str | None = None
+    stages: Mapping[str, str] | None = None
+    level: object = None
+    shock_share: object = None
+
+    def given(self) -> set[str]:
+        values = {
+            "--unit": self.timing.unit,
+            "--from": self.timing.since,
+            "--to": self.timing.until,
+            "--dayfirst or --monthfirst": self.timing.dayfirst,
+            "--fleet": self.fleet,
+            "--onto": self.onto,
+            "--stage": self.stages or None,
+            "--level": self.level,
+            "--shock-share": self.shock_share,
+        }
+        return {flag for flag, value in values.items() if value is not None}
+
+
+def fit(source: Source, request: Request, out: Path | None, report: Path | None) -> Fit:
+    if request.onto not in (None, "repair"):
+        raise InputError(f'--onto is {quoted(request.onto)}. A log can be mapped onto "repair" only.')
+    if out and report and out.resolve() == report.resolve():
+        raise InputError(f"{out}: --out and --report name the same file. Give each its own.")
+    if out:
+        document.check_target(out, document.is_unedited, "an unedited file from cablesim fit")
+    if report:
+        document.check_target(report, _is_report, "a report from cablesim", _LARGEST_REPORT)
+    result = replace(_fitted(source, request), _out=str(out) if out else None)
+    if out:
+        files.write_text(out, result.text)
+    if report:
+        from experiments.fitting.report import write_report
+
+        write_report(result, report)
+    return result
+
+
+def _is_report(content: bytes) -> bool:
+    return content.startswith(b"<!DOCTYPE html>") and b"<footer>Made with cablesim" in content
+
+
+def _fitted(source: Source, request: Request) -> Fit:
+    if isinstance(source, Mapping):
+        return _of_counts(source, "the counts", request)
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".toml":
+        data = schema.read_toml(files.read_text(Path(source), schema.MAX_BYTES), os.fspath(source))
+        return _of_counts(data, os.fspath(source), request)
+
+    fleet = None if request.fleet is None else whole_number("--fleet", request.fleet, 1, MAX_FLEET)
+    level = _number("--level", request.level, 1e-6, 1e9)
+    shock_share = _number("--shock-share", request.shock_share, 0, 1)
+    table = read_table(source, {*columns.EXPECTED, *map(str, request.columns.values())})
+    if not len(table):
+        raise InputError(f"{table.source}: there is no row under the header.")
+    shape, chosen = columns.choose(table, request.columns, one_unit=fleet == 1)
+    _refuse_idle(request.given() - ({"--fleet"} if fleet == 1 and shape == HISTORY else set()), shape)
+    ledger, name = Ledger(table), "a table" if isinstance(source, pd.DataFrame) else Path(source).name
+    if shape == DURATIONS:
+        log = read_durations(ledger, chosen, request.timing)
+        written = models.duration_model(log, name)
+    elif shape == OUTAGES:
+        log = read_outages(ledger, chosen, request.timing, fleet)
+        written = models.outage_model(log, name)
+    elif request.given() & _MAPPING:
+        log = read_history(ledger, chosen, request.timing, partial(stages_of, given=request.stages or {}))
+        written = stage_parameters(log, name, level, shock_share)
+    else:
+        log = read_history(ledger, chosen, request.timing, None)
+        written = models.history_model(log, name)
+    return Fit(table.source, shape, log.summary, log.time_unit, written, ledger, chosen)
+
+
+def _of_counts(data: Mapping[str, Any], source: str, request: Request) -> Fit:
+    _refuse_idle(request.given() | {f"--{part}" for part in request.columns}, COUNTS)
+    written, summary = count_parameters(data, source)
+    return Fit(source, COUNTS, summary, "year", written)
+
+
+def _refuse_idle(given: set[str], shape: str) -> None:
+    """An option that would do nothing shows that the user means another kind of log."""
+    if idle := sorted(given - _OPTIONS[shape]):
+        article = "a " if shape == HISTORY else ""
+        raise InputError(
+            f"{idle[0]} does not apply to {article}{shape}. Leave it out, or name other columns."
+        )
+
+
+def _number(flag: str, given: object, low: float, high: float) -> float | None:
+    if given is None:
+        return None
+    with located(flag):
+        value = constant(given)
+        if not low <= value <= high:
+            raise InputError(f"the value is {value:g}. It must be from {low:g} to {high:g}.")
+    return value

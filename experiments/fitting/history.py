@@ -1,0 +1,89 @@
+"""A status history: a row for each time that a unit takes a status."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from experiments.fitting.clock import Timing, read_times
+from experiments.fitting.ledger import Ledger, counted
+from experiments.fitting.stays import Log, Stays, read_labels, read_units, run_ends, run_starts
+from experiments.fitting.ties import untied
+from statemodel.arrays import Floats, Ints
+from statemodel.errors import InputError, quoted
+
+# Gives each status its new name. Statuses that get the same name become one.
+Renaming = Callable[[list[str]], list[str]]
+
+
+def read_history(ledger: Ledger, columns: Mapping[str, str], timing: Timing, rename: Renaming | None) -> Log:
+    table = ledger.table
+    times = read_times(table, [columns["time"]], timing, ledger)
+    (time,) = times.columns
+    unit = read_units(ledger, columns.get("id"))
+    state, labels = read_labels(ledger, columns["state"])
+    ledger.leave_out(np.isnan(time), f"with no {quoted(columns['time'])}")
+    ledger.leave_out(time > times.until, "after the window")
+    rows = _in_order(ledger, unit, time, state)
+    if rename:
+        renamed = rename(labels)
+        labels = sorted(set(renamed))
+        state = np.array([labels.index(name) for name in renamed])[state]
+    ledger.leave_out(rows[~run_starts(unit[rows], state[rows])], "with the status that the unit already had")
+    rows = rows[ledger.kept[rows]]
+
+    ended = ~run_ends(unit[rows])
+    end = np.where(ended, np.roll(time[rows], -1), times.until)
+    inside = (end > times.since) | (time[rows] >= times.since)
+    ledger.leave_out(rows[~inside], "before the window")
+    rows, end, ended = rows[inside], end[inside], ended[inside]
+    unit, time = unit[rows], time[rows]
+    seen, state = np.unique(state[rows], return_inverse=True)
+    stays = Stays(times.lengths(np.maximum(time, times.since), end), time >= times.since, ended, unit)
+    if not ended.any() or not stays.total:
+        raise InputError(
+            f"{table.source}: no unit changes its status within the window, so there is nothing to fit. "
+            "Look at --id, --state, --from and --to."
+        )
+
+    moves = np.zeros((len(seen), len(seen)), np.int64)
+    np.add.at(moves, (state[ended], np.roll(state, -1)[ended]), 1)
+    firsts = np.bincount(state[run_starts(unit)], minlength=len(seen))
+    summary = (
+        f"{counted(int(firsts.sum()), 'unit')} and {counted(int(moves.sum()), 'change')} of status, "
+        f"from {times.shown(times.since)} to {times.shown(times.until)}"
+    )
+    ledger.note("Each unit counts from its first row, and its last status runs to the window's end.")
+    by_state = [stays.where(state == index) for index in range(len(seen))]
+    return Log([labels[index] for index in seen], by_state, moves, firsts, times.unit, summary)
+
+
+def _in_order(ledger: Ledger, unit: Ints, time: Floats, state: Ints) -> Ints:
+    """The kept rows by unit and time, without duplicates."""
+    rows = np.flatnonzero(ledger.kept)
+    rows = rows[np.argsort(unit[rows], kind="stable")]
+    steps = np.diff(time[rows])[~run_starts(unit[rows])[1:]]
+    forward, backward = int((steps > 0).sum()), int((steps < 0).sum())
+    is_sorted = min(forward, backward) <= 0.1 * max(forward, backward)
+    if backward > forward:
+        rows = rows[::-1]
+
+    # In a sorted file, "up, down, up" at one time is three changes. Anywhere else a second "up" is a copy.
+    run = np.cumsum(run_starts(unit[rows], time[rows])) if is_sorted else np.arange(len(rows))
+    copy = ~run_starts(unit[rows], time[rows], state[rows])
+    alike = np.lexsort((state[rows], time[rows], unit[rows]))
+    starts = run_starts(*(key[rows][alike] for key in (unit, time, state)))
+    copy[alike] |= run[alike] != run[alike][starts][np.cumsum(starts) - 1]
+    ledger.leave_out(rows[copy], "duplicating another")
+    rows = rows[~copy]
+
+    rows = rows[np.lexsort((time[rows], unit[rows]))]
+    order, ties = untied(unit[rows], time[rows], state[rows], is_sorted)
+    if ties:
+        tied = rows[~(run_starts(unit[rows], time[rows]) & run_ends(unit[rows], time[rows]))]
+        ledger.note(
+            f"A unit has several statuses at one time in {counted(ties, 'place')} ({ledger.named(tied)}). "
+            "They count as stays of no length, in the order that the rest of the log makes likeliest."
+        )
+    return rows[order]

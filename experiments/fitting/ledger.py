@@ -1,0 +1,69 @@
+"""The account of a log's rows: each is used, or left out for a reason."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from experiments.tables import Table
+from statemodel.arrays import Flags, Ints
+from statemodel.errors import InputError
+
+_ROWS_NAMED = 10
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"
+
+
+class Ledger:
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.kept = np.ones(len(table), bool)
+        self.notes: list[str] = []
+        self._left_out: list[dict[str, Any]] = []
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def leave_out(self, rows: Flags | Ints, reason: str) -> None:
+        """`rows` is a mask or positions. A row counts under the first reason that it is given."""
+        fresh = np.zeros_like(self.kept)
+        fresh[rows] = True
+        positions = np.flatnonzero(fresh & self.kept)
+        self.kept &= ~fresh
+        if len(positions):
+            self._left_out.append(
+                {"reason": reason, "count": len(positions), "rows": self._numbers(positions)}
+            )
+        if not self.kept.any():
+            raise InputError(f"{self.table.source}: no row is left to fit. {' '.join(self.account())}")
+
+    def named(self, positions: Ints) -> str:
+        """Such as "rows 4, 9"."""
+        return _listed(self._numbers(positions), len(positions))
+
+    def account(self) -> list[str]:
+        lines = [f"Read {counted(len(self.kept), 'row')} and used {self.kept.sum():,}."]
+        lines += [
+            f"Left out {counted(entry['count'], 'row')} {entry['reason']}: "
+            f"{_listed(entry['rows'], entry['count'])}."
+            for entry in self._left_out
+        ]
+        if skipped := [f"{count:,} {what}" for what, count in self.table.skipped.items()]:
+            lines.append(f"Lines that are not data: {', '.join(skipped)}.")
+        return lines
+
+    def data(self) -> dict[str, Any]:
+        counts = {"read": len(self.kept), "used": int(self.kept.sum())}
+        return {**counts, "left_out": self._left_out, "not_data": self.table.skipped}
+
+    def _numbers(self, positions: Ints) -> list[int]:
+        return [self.table.row_numbers[position] for position in np.sort(positions)[:_ROWS_NAMED]]
+
+
+def _listed(numbers: list[int], count: int) -> str:
+    more = f" and {count - len(numbers):,} more" if count > len(numbers) else ""
+    return f"row{'s' * (count > 1)} {', '.join(map(str, numbers))}{more}"

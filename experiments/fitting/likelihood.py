@@ -1,0 +1,216 @@
+"""Maximum likelihood for the four families, from stays that may be cut off at either end.
+
+With S the survival function, f the density and m the mean, a stay of which t is seen has the likelihood
+
+    f(t)            if it is seen whole,
+    S(t)            if it is still open,
+    S(t) / m        if it began before the window,
+    ∫_t S / m       if both.
+
+The last two are those of a renewal process that the window cuts at a moment of no significance. A time on a
+coarse clock stands for the interval that rounds to it, which is also what lets a time of zero in.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+
+from experiments.fitting.stays import Stays
+from statemodel.arrays import Floats
+
+# Each family's range of shapes. A lognormal's shape is the standard deviation of its logarithm.
+SHAPES = {"exponential": (1.0, 1.0), "gamma": (0.02, 1e6), "weibull": (0.08, 1e3), "lognormal": (1e-3, 5.0)}
+_MOST_DISTINCT = 3000
+_BIN_WIDTH = 2e-3
+_COARSE = 50
+
+
+@dataclass(frozen=True)
+class Law:
+    family: str
+    mean: float
+    shape: float = 1.0
+
+    @property
+    def cv(self) -> float:
+        if self.family == "lognormal":
+            return math.sqrt(math.expm1(self.shape**2))
+        if self.family == "weibull":
+            return math.sqrt(
+                math.expm1(math.lgamma(1 + 2 / self.shape) - 2 * math.lgamma(1 + 1 / self.shape))
+            )
+        return 1 / math.sqrt(self.shape)
+
+    def _reduced(self, t: Floats) -> Floats:
+        """The argument of the family's standard form."""
+        k = self.shape
+        if self.family in ("exponential", "gamma"):
+            return t * (k / self.mean)
+        with np.errstate(divide="ignore"):
+            logs = np.log(t / self.mean)
+        if self.family == "lognormal":
+            return logs / k + k / 2
+        return np.exp(np.minimum(k * (logs + math.lgamma(1 + 1 / k)), 600))
+
+    def survival(self, t: Floats) -> Floats:
+        x = self._reduced(t)
+        if self.family == "lognormal":
+            return np.asarray(special.ndtr(-x))
+        return np.asarray(special.gammaincc(self.shape, x) if self.family == "gamma" else np.exp(-x))
+
+    def log_density(self, t: Floats) -> Floats:
+        k, x = self.shape, self._reduced(t)
+        if self.family == "lognormal":
+            return -x * x / 2 - np.log(t * k * math.sqrt(2 * math.pi))
+        if self.family == "weibull":
+            return np.log(k / t) + k * (np.log(t / self.mean) + math.lgamma(1 + 1 / k)) - x
+        return k * np.log(x) - x - np.log(t) - math.lgamma(k)
+
+    def residual_survival(self, t: Floats) -> Floats:
+        """The chance that a stay met at a random moment lasts another `t`."""
+        k, x = self.shape, self._reduced(t)
+        if self.family == "weibull":
+            return np.asarray(special.gammaincc(1 / k, x))
+        weighted = special.ndtr(k - x) if self.family == "lognormal" else special.gammaincc(k + 1, x)
+        return np.asarray(weighted - t * self.survival(t) / self.mean)
+
+    def quantile(self, chance: float) -> float:
+        k = self.shape
+        if self.family == "lognormal":
+            return self.mean * math.exp(k * special.ndtri(chance) - k * k / 2)
+        if self.family == "weibull":
+            return self.mean * math.pow(-math.log1p(-chance), 1 / k) / math.gamma(1 + 1 / k)
+        return float(self.mean * special.gammaincinv(k, chance) / k)
+
+
+class Weighted(NamedTuple):
+    values: Floats
+    counts: Floats
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Stays sorted by what is known of them. `tick` is the clock's step, and `least` what a zero is below."""
+
+    sharp: Weighted
+    coarse: Weighted
+    outlasted: Weighted
+    spanning: Weighted
+    early_ends: int
+    tick: float
+    least: float
+
+    @staticmethod
+    def of(stays: Stays) -> Sample:
+        whole, length = stays.whole, stays.length
+        tick = _tick(whole)
+        least = tick / 2 or float(length[length > 0].min())
+        coarse = whole <= _COARSE * tick
+        return Sample(
+            _weighted(whole[~coarse]),
+            _weighted(whole[coarse]),
+            _weighted(length[stays.began != stays.ended]),
+            _weighted(length[~stays.began & ~stays.ended]),
+            int((~stays.began & stays.ended).sum()),
+            tick,
+            least,
+        )
+
+    def upper(self, t: Floats) -> Floats:
+        """The longest time that is written as `t`."""
+        return np.maximum(t + self.tick / 2, self.least)
+
+    def log_likelihood(self, law: Law) -> float:
+        def total(chances: Floats, counts: Floats) -> float:
+            return float((counts * np.log(np.maximum(chances, 1e-300))).sum())
+
+        coarse = self.coarse.values
+        between = law.survival(np.maximum(coarse - self.tick / 2, 0)) - law.survival(self.upper(coarse))
+        return (
+            float((self.sharp.counts * law.log_density(self.sharp.values)).sum())
+            + total(between, self.coarse.counts)
+            + total(law.survival(self.outlasted.values), self.outlasted.counts)
+            + total(law.residual_survival(self.spanning.values), self.spanning.counts)
+            - self.early_ends * math.log(law.mean)
+        )
+
+
+def _tick(lengths: Floats) -> float:
+    """The step of the clock, if the lengths repeat and lie on a grid; otherwise 0."""
+    distinct = np.unique(lengths)
+    steps = np.diff(distinct)
+    steps = steps[steps > 1e-6 * np.median(distinct)]
+    if len(distinct) == len(lengths) or not len(steps):
+        return 0.0
+    step = float(steps.min())
+    multiples = distinct[distinct < 1000 * step] / step
+    return step if len(multiples) and np.abs(multiples - np.rint(multiples)).max() < 0.05 else 0.0
+
+
+def _weighted(values: Floats) -> Weighted:
+    """Distinct values with their counts. Very many are pooled within 0.2%, which no fit can feel."""
+    distinct, counts = np.unique(values, return_counts=True)
+    if len(distinct) <= _MOST_DISTINCT:
+        return Weighted(distinct, counts.astype(float))
+    logs = np.log(np.maximum(distinct, 1e-300))
+    width = _BIN_WIDTH * min(1.0, float(logs.std()))
+    _, bins = np.unique(np.floor(logs / width), return_inverse=True)
+    pooled = np.bincount(bins, counts)
+    return Weighted(np.bincount(bins, counts * distinct) / pooled, pooled)
+
+
+def with_mean(sample: Sample, family: str, mean: float) -> Law:
+    """The likeliest law of the family that has this mean."""
+    if family == "exponential":
+        return Law(family, mean)
+
+    def loss(log_shape: float) -> float:
+        return -sample.log_likelihood(Law(family, mean, math.exp(log_shape)))
+
+    # The far ends are flat, so a scan finds the valley first.
+    grid = np.linspace(*np.log(SHAPES[family]), 15)
+    best = int(np.argmin([loss(point) for point in grid]))
+    found = optimize.minimize_scalar(loss, bounds=(grid[max(best - 1, 0)], grid[min(best + 1, 14)]))
+    return Law(family, mean, math.exp(found.x))
+
+
+def likeliest(sample: Sample, start: Law) -> Law:
+    """The likeliest law of the same family as `start`."""
+
+    def law(point: Floats) -> Law:
+        return Law(
+            start.family, start.mean * math.exp(point[0]), math.exp(point[1]) if len(point) > 1 else 1.0
+        )
+
+    size = 1 if start.family == "exponential" else 2
+    origin = np.array([0.0, math.log(start.shape)])[:size]
+    bounds = [(-12.0, 12.0), tuple(np.log(SHAPES[start.family]))][:size]
+    simplex = np.vstack([origin, origin + 0.1 * np.eye(size)])
+    found = optimize.minimize(
+        lambda point: -sample.log_likelihood(law(point)),
+        origin,
+        method="Nelder-Mead",
+        bounds=bounds,
+        options={"initial_simplex": simplex, "xatol": 1e-5, "fatol": 1e-4},
+    )
+    return law(found.x)
+
+
+def shape_error(sample: Sample, law: Law) -> float:
+    """The standard error of the shape's logarithm, from the likelihood's curvature, with a free mean."""
+    step, mean_step = 0.01, 0.01 * min(law.cv, 1.0)
+
+    def at(i: int, j: int) -> float:
+        return sample.log_likelihood(
+            Law(law.family, law.mean * math.exp(i * mean_step), law.shape * math.exp(j * step))
+        )
+
+    by_mean, by_shape = 2 * at(0, 0) - at(1, 0) - at(-1, 0), 2 * at(0, 0) - at(0, 1) - at(0, -1)
+    mixed = (at(1, 1) + at(-1, -1) - at(1, -1) - at(-1, 1)) / 4
+    information = by_shape - mixed**2 / by_mean if by_mean > 0 else by_shape
+    return step / math.sqrt(max(information, step**2))

@@ -1,0 +1,117 @@
+"""An outage log: a row for each time that a unit was down."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from experiments.fitting.clock import Times, Timing, read_times
+from experiments.fitting.ledger import Ledger, counted
+from experiments.fitting.stays import Log, Stays, read_units, run_ends, run_starts
+from statemodel.arrays import Floats, Ints
+from statemodel.errors import InputError, quoted
+
+MAX_FLEET = 10_000_000
+
+
+def read_outages(ledger: Ledger, columns: Mapping[str, str], timing: Timing, fleet: int | None) -> Log:
+    source = ledger.table.source
+    times = read_times(ledger.table, [columns["start"], columns["end"]], timing, ledger)
+    start, end = times.columns
+    unit = read_units(ledger, columns.get("id"))
+    listed = len(np.unique(unit[unit >= 0]))
+    if fleet is not None and fleet < listed:
+        raise InputError(f"{source}: --fleet is {fleet:,}, but the log has {listed:,} units. Count them all.")
+    ledger.leave_out(np.isnan(start), f"with no {quoted(columns['start'])}")
+    backward = end < start
+    if 2 * backward.sum() > ledger.kept.sum():
+        raise InputError(
+            f"{source}: most rows end before they start ({ledger.named(np.flatnonzero(backward))}). "
+            "Are --start and --end the wrong way round?"
+        )
+    ledger.leave_out(backward, "ending before the start")
+    end = np.where(np.isnan(end), np.inf, end)
+    ledger.leave_out(
+        (start > times.until) | ((end <= times.since) & (start < times.since)), "outside the window"
+    )
+    rows = np.flatnonzero(ledger.kept)
+    rows = rows[np.lexsort((end[rows], start[rows], unit[rows]))]
+    ledger.leave_out(rows[~run_starts(unit[rows], start[rows], end[rows])], "duplicating another")
+
+    unit, start, end = _merged(ledger, rows[ledger.kept[rows]], unit, start, end)
+    unit = np.cumsum(run_starts(unit)) - 1
+    failed, size = int(unit[-1]) + 1, fleet or listed
+    up, down = _stays(times, unit, start, end, size)
+    if not (up.ends and down.ends and up.total):
+        raise InputError(
+            f"{source}: the window must hold a failure, a finished repair and some time up. Widen it."
+        )
+
+    if zero := int((down.whole == 0).sum()):
+        ledger.note(f"Outages of zero length: {zero:,}. They count as failures.")
+    if still := int((~down.ended).sum()):
+        ledger.note(f"Outages still open at the window's end: {still:,}. They count as at least that long.")
+    if size > failed:
+        ledger.note(f"Units with no outage: {size - failed:,} of {size:,}. They count as up throughout.")
+    if fleet is None and "id" in columns:
+        ledger.note("Units that never failed are not in such a log. If there are any, give --fleet.")
+    if failed == len(unit) >= 20:
+        ledger.note(f"No unit fails twice. Make sure that {quoted(columns['id'])} names units, not tickets.")
+    if timing.since is None or timing.until is None:
+        ledger.note(
+            "The window is cut at the log's first or last time. If it was longer, give --from and --to."
+        )
+    summary = (
+        f"{counted(len(unit), 'outage')} of {counted(size, 'unit')}, "
+        f"from {times.shown(times.since)} to {times.shown(times.until)}"
+    )
+    early = int((~down.began).sum())
+    moves = np.array([[0, up.ends], [down.ends, 0]])
+    return Log(["up", "down"], [up, down], moves, np.array([size - early, early]), times.unit, summary)
+
+
+def _merged(
+    ledger: Ledger, rows: Ints, unit: Ints, start: Floats, end: Floats
+) -> tuple[Ints, Floats, Floats]:
+    """One outage for each run of a unit's rows that overlap or touch. The rows come sorted."""
+    unit, start, end = unit[rows], start[rows], end[rows]
+    reach = pd.Series(end).groupby(unit).cummax().to_numpy()
+    fresh = run_starts(unit) | (start > np.roll(reach, 1))
+    if not fresh.all():
+        ledger.note(
+            f"Merged {counted(int((~fresh).sum()), 'row')} into an overlapping outage of the same unit: "
+            f"{ledger.named(rows[~fresh])}."
+        )
+    if (forgotten := np.isinf(end) & ~run_ends(unit)).any():
+        ledger.note(
+            f"Warning: an outage has no end, yet its unit fails again ({ledger.named(rows[forgotten])}). "
+            "The unit counts as down from then on. If a ticket was left open by mistake, give it an end."
+        )
+    return unit[fresh], start[fresh], reach[np.roll(fresh, -1)]
+
+
+def _stays(times: Times, unit: Ints, start: Floats, end: Floats, fleet: int) -> tuple[Stays, Stays]:
+    """The times up and the times down. Units are numbered from 0, and those past the last never failed."""
+    began, ended = start >= times.since, end <= times.until
+    start, end = np.maximum(start, times.since), np.minimum(end, times.until)
+    first, last = run_starts(unit), run_ends(unit) & ended
+    spared = np.arange(unit[-1] + 1, fleet)
+
+    def part(since: Floats, until: Floats, seen: object, done: bool, whose: Ints) -> list[np.ndarray]:
+        return [times.lengths(since, until), np.full(len(whose), seen), np.full(len(whose), done), whose]
+
+    parts = [
+        part(
+            np.where(first, times.since, np.roll(end, 1))[began],
+            start[began],
+            ~first[began],
+            True,
+            unit[began],
+        ),
+        part(end[last], np.full(last.sum(), times.until), True, False, unit[last]),
+        part(np.full(len(spared), times.since), np.full(len(spared), times.until), False, False, spared),
+    ]
+    up = Stays(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+    return up, Stays(times.lengths(start, end), began, ended, unit)

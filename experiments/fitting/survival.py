@@ -1,0 +1,61 @@
+"""The data's own distribution, by the product-limit estimate of Kaplan and Meier."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from experiments.fitting.stays import Stays
+from statemodel.arrays import Floats
+
+MOST_VALUES = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """The share of stays that outlast each of `times`, from the `size` stays whose beginning was seen.
+
+    `weight` is 1 where no stay is cut off, and falls as the estimate grows less sure (Hall and Wellner).
+    """
+
+    times: Floats
+    survival: Floats
+    weight: Floats
+    size: int
+    longest: float
+
+    @staticmethod
+    def of(stays: Stays) -> Curve:
+        lengths = np.sort(stays.length[stays.began])
+        times, ends = np.unique(stays.whole, return_counts=True)
+        at_risk = (len(lengths) - np.searchsorted(lengths, times)).astype(float)
+        survival = np.cumprod(1 - ends / at_risk)
+        spread = len(lengths) * np.cumsum(ends / (at_risk * np.maximum(at_risk - ends, 1)))
+        weight = np.minimum(1 / ((1 + spread) * np.maximum(survival, 1e-300)), 1)
+        if len(times) and not survival[-1]:
+            weight[-1] = weight[-2] if len(times) > 1 else 1
+        return Curve(times, survival, weight, len(lengths), float(lengths.max(initial=0)))
+
+    def distance(self, before: Floats, after: Floats) -> float:
+        """The largest gap to a law with these survivals just before and just after each of `times`."""
+        gaps = np.maximum(np.abs(np.append(1.0, self.survival[:-1]) - before), np.abs(self.survival - after))
+        return float((gaps * self.weight).max())
+
+    def equal_chances(self, mean: float) -> Floats:
+        """Values of equal chance with this mean, each the mean of its slice of the distribution.
+
+        The stays that outlast the log get an exponential tail, as long as the mean needs it to be.
+        """
+        count = min(self.size, MOST_VALUES)
+        edges = np.linspace(0, 1, count + 1)
+        chances = np.append(0.0, 1 - self.survival)
+        areas = np.append(0.0, np.cumsum(np.diff(chances) * self.times))
+        below = np.interp(edges, chances, areas)
+        if (left := float(self.survival[-1])) > 0:
+            excess = max((mean - areas[-1]) / left - self.longest, 0.0)
+            beyond = np.clip((1 - edges) / left, 1e-300, 1)
+            below += left * ((self.longest + excess) * (1 - beyond) + excess * beyond * np.log(beyond))
+        values = np.diff(below) * count
+        values[values < 1e-12 * values.max()] = 0
+        return np.sort(values) * (mean / float(values.mean()))

@@ -1,0 +1,33 @@
+"""Writing a simulated history as a log that `fit` reads as it is."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from experiments.fitting.document import check_target
+from experiments.tables import MAX_BYTES, csv_text
+from sim.settings import whole_number
+from sim.trace import DEFAULT_UNITS, MAX_UNITS, trace
+from statemodel import files
+from statemodel.errors import InputError, located
+from statemodel.model import Model
+from statemodel.values import constant
+
+# The header says that the log is simulated, and gives `fit` the unit.
+_HEADER = re.compile(rb"simulated_unit,status,time_[a-z]+\r?\n")
+
+
+def write_trace(model: Model, path: Path, units: int | None, length: object, seed: int) -> None:
+    count = DEFAULT_UNITS if units is None else whole_number("--trace-units", units, 1, MAX_UNITS)
+    with located("--trace-length"):
+        window = None if length is None else constant(length, model.time_unit, model.values)
+        if window is not None and window <= 0:
+            raise InputError(f"the value is {window:g}. It must be above 0.")
+    if path.suffix.lower() in (".xlsx", ".xls", ".toml"):
+        raise InputError(f"{path}: a trace is a CSV file. End its name in .csv.")
+    check_target(path, lambda content: bool(_HEADER.match(content)), "an earlier trace", MAX_BYTES)
+    header = ["simulated_unit", "status", f"time_{model.time_unit}s"]
+    files.write_text(path, csv_text(pd.DataFrame(trace(model, count, window, seed), columns=header)))
