@@ -11,11 +11,13 @@ import numpy as np
 from analytic.embedding import Embedded, embed
 from analytic.longrun import LongRun, long_run, passage
 from analytic.outcome import ROUNDING, WORST_ERROR, Exact, NoExactValue
+from analytic.truncation import cut_note, until_digits_hold
 from statemodel.arrays import Flags, Floats, Ints
 from statemodel.binding import bind
 from statemodel.chain import Chain
 from statemodel.evaluate import evaluate
 from statemodel.graphs import members
+from statemodel.limits import NO_CHAIN, NO_VALUE, beyond_chain, gaps, withheld
 from statemodel.measures import Measure, Quantity, measure_scope, quantities_of
 from statemodel.model import Model
 from statemodel.spec import Spec
@@ -26,8 +28,11 @@ _UNDEFINED = "the measure's arithmetic is undefined here, as 0 / 0 and inf - inf
 
 def solve(model: Model, measures: Sequence[Measure]) -> dict[str, Exact]:
     """Each measure at the model's own parameters, in floats. Raises TooLarge past the state limit."""
-    found = solve_chain(bind(model), model.spec, measures)
-    return {name: at_point(exact, 0) for name, exact in found.items()}
+    spec = model.spec
+    reasons = beyond_chain(spec, model.values, measures) | withheld(spec, model.values, measures)
+    if len(reasons) == len(measures):
+        return {measure.name: Exact.missing(reasons[measure.name]) for measure in measures}
+    return {name: at_point(exact, 0) for name, exact in solve_chain(bind(model), spec, measures).items()}
 
 
 def at_point(exact: Exact, point: int) -> Exact:
@@ -42,7 +47,23 @@ def solve_chain(
 ) -> dict[str, Exact]:
     """Each measure at each of the chain's points. Without `bounds`, no errors are worked out."""
     chain.check(measures, spec.source)
-    found = _Solver(chain, bounds).quantities(quantities_of(measures))
+    barred = {m.name: list(gaps(spec, chain.values, m, [NO_VALUE, NO_CHAIN])) for m in measures}
+    found = _solve_measures(
+        chain, spec, [m for m in measures if not any(np.all(at) for at, _ in barred[m.name])], bounds
+    )
+    for name, reasons in barred.items():
+        for points, reason in reversed(reasons):
+            exact = found.get(name, Exact.missing(reason))
+            found[name] = replace(exact, value=np.where(points, np.nan, exact.value), reason=reason)
+    return {measure.name: found[measure.name] for measure in measures}
+
+
+def _solve_measures(chain: Chain, spec: Spec, measures: Sequence[Measure], bounds: bool) -> dict[str, Exact]:
+    found = until_digits_hold(
+        chain,
+        quantities_of(measures),
+        lambda cut, wanted: _Solver(cut, bounds or chain.truncation is not None).quantities(wanted),
+    )
     scope = measure_scope(spec.measures, chain.values, {q: exact.value for q, exact in found.items()})
     results = {}
     for measure in measures:
@@ -53,6 +74,7 @@ def solve_chain(
             for part in parts.values():
                 value = np.where(np.isnan(part.value), np.nan, value)
         method = "; ".join(dict.fromkeys(part.method for part in parts.values() if part.method))
+        method += cut_note(parts.values())
         error = _propagated(measure, value, parts, spec, chain) if bounds else 0.0
         results[measure.name] = Exact(value, error, method or "arithmetic", reason or _UNDEFINED)
     return results

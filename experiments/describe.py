@@ -10,6 +10,7 @@ from experiments.result import Result, View, number
 from statemodel import catalog
 from statemodel.binding import bind
 from statemodel.errors import TooLarge
+from statemodel.limits import beyond_chain
 from statemodel.model import Model, load
 from statemodel.rules import Rules, Transition
 
@@ -77,6 +78,12 @@ class Description(Result):
                 for index, transition in enumerate(rules.transitions)
             ]
             views.append(View(header=("transition", "from", "to", "rate or time"), rows=rows))
+        else:
+            events = ", ".join(str(event.name) for event in spec.dynamics.events)
+            about = [f"Fields: {', '.join(spec.dynamics.fields)}", f"Events: {events}"]
+            views.append(View("A chain written in Python", notes=about))
+        if spec.simulator:
+            views.append(View(notes=["--engine processes runs its hand-written SimPy simulator."]))
         notes = [f"{name} = {text}" for name, text in data["measures"].items()]
         drawn = [f"{name} ~ {entry.text}" for name, entry in spec.uncertainty.items()]
         return [
@@ -104,10 +111,18 @@ def _transition_row(rules: Rules, index: int, transition: Transition) -> tuple[s
 
 
 def describe(model: Model) -> Description:
+    gaps = beyond_chain(model.spec, model.values, model.spec.measures.values())
+    if gaps and len(gaps) == len(model.measures):
+        return Description(model, None, f"no chain: {next(iter(gaps.values())).rstrip('.')}")
     try:
         chain = bind(model)
     except TooLarge:
         return Description(model, None, "too many states to list, but SimPy can simulate it")
     chain.check(model.spec.measures.values(), model.spec.source)
+    for _ in range(2):
+        if chain.truncation:
+            chain = chain.truncation.deeper(chain.values, 1) or chain
+    if chain.truncation:
+        return Description(model, None, f"more than {chain.size:,} states; solved by truncation")
     times = "all times exponential" if chain.is_markov else "with general times"
     return Description(model, chain.size, f"{chain.size:,} states, {len(chain.source):,} arcs, {times}")

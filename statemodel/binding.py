@@ -11,6 +11,7 @@ from statemodel.arrays import Floats, Ints
 from statemodel.chain import Chain
 from statemodel.errors import InputError
 from statemodel.graphs import members
+from statemodel.limits import refuse_limits
 from statemodel.model import Model
 from statemodel.require import BrokenRule
 from statemodel.spec import NotBatchable, OtherStructure, Space, Values
@@ -74,6 +75,7 @@ class Binder:
             columns if len(points) == count else {name: column[points] for name, column in columns.items()}
         )
         values = resolve(self.spec, chosen if len(points) > 1 else first)
+        refuse_limits(self.spec, values)
         shapes = [values[name] for name in self.shaping if np.ndim(values[name])]
         if any(shape.min() != shape.max() for shape in shapes):
             which = np.unique(np.column_stack(shapes), axis=0, return_inverse=True)[1].ravel()

@@ -1,12 +1,35 @@
-"""The built-in models, which are the ordinary model files in builtin/."""
+"""The built-in models, which are the ordinary model files in builtin/, and the code that a file may name."""
 
 from __future__ import annotations
 
 from pathlib import Path
 
 from statemodel.errors import unknown
+from statemodel.spec import Dynamics
 
 _FOLDER = Path(__file__).parent / "builtin"
+
+# A file picks code from fixed lists only, so that it stays data.
+SIMULATORS = (
+    "degradation-joint",
+    "plant",
+    "plant-inspection",
+    "reels",
+    "repair",
+    "repair-independent",
+    "repair-interrupted",
+    "repair-triage",
+)
+
+
+def chain(name: str) -> Dynamics:
+    """A chain that is written in Python, and shipped."""
+    from statemodel.builtin import degradation, reels
+
+    chains = {"degradation": degradation.CHAIN, "reels": reels.CHAIN}
+    if name not in chains:
+        raise unknown("built-in chain", name, chains)
+    return chains[name]
 
 
 def names() -> list[str]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from statemodel.arrays import Floats, Ints
+from statemodel.arrays import Flags, Floats, Ints
 from statemodel.checks import check_defined
 from statemodel.distributions import Distribution
 from statemodel.errors import InputError, located, quoted
@@ -46,6 +46,19 @@ class Clocks:
 
 
 @dataclass(frozen=True)
+class Truncation:
+    """How an endless chain was cut: a step past the size `depth` leaves the state as it is.
+
+    `edge` marks the states with such a step. `deeper` gives the chain cut further out, at these values and
+    this many points, or None if that is too large to list.
+    """
+
+    depth: int
+    edge: Flags
+    deeper: Callable[[Values, int], Chain | None]
+
+
+@dataclass(frozen=True)
 class Chain:
     """State 0 is the start, and every state can be reached from it along arcs.
 
@@ -55,6 +68,7 @@ class Chain:
     chain with no general clocks has more than one point.
 
     `read` gives an expression's value with a row a state, and a column a point or one for all points.
+    `amounts` has, by name, what each arc adds to `firings` beside the 1 for its own event.
     """
 
     size: int
@@ -68,6 +82,8 @@ class Chain:
     values: Values
     read: Callable[[Node], Floats]
     describe: Callable[[int], str]
+    amounts: dict[str, Floats] = field(default_factory=dict)
+    truncation: Truncation | None = None
     _rewards: dict[Quantity, Floats] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -93,7 +109,7 @@ class Chain:
     def _reward(self, quantity: Quantity) -> Floats:
         if quantity.kind == "firings":
             named = np.array([event.name == quantity.subject.value for event in self.events], dtype=float)
-            return named[self.event][:, None]
+            return (named[self.event] + self.amounts.get(quantity.subject.value, 0.0))[:, None]
         value = self.read(quantity.subject)
         states = np.arange(self.size)[:, None]
         what = f"the argument of {quantity.kind}"

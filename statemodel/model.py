@@ -13,6 +13,7 @@ from typing import Any
 from statemodel import catalog, files, schema
 from statemodel.distributions import Distribution
 from statemodel.errors import InputError, located, quoted, unknown
+from statemodel.limits import refuse_impossible
 from statemodel.measures import Measure
 from statemodel.reader import checked, read_spec
 from statemodel.spec import Parameter, Spec, Values
@@ -33,7 +34,7 @@ class Model:
     redrawn: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        _ = self.values  # Bad values are refused now, not at first use.
+        refuse_impossible(self.spec, self.values)  # Now, and not at first use.
 
     @property
     def name(self) -> str:

@@ -6,8 +6,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import PurePath
 
-from statemodel import schema, units
+from statemodel import catalog, schema, units
 from statemodel.errors import InputError, located, quoted, unknown
+from statemodel.extending import read_table
+from statemodel.limits import read_limits
 from statemodel.measures import Measure, define_measure, with_quantities
 from statemodel.rules import read_rules
 from statemodel.spec import Dynamics, Parameter, Spec
@@ -17,8 +19,16 @@ from statemodel.vocabulary import Vocabulary, check_name, in_order
 
 def read_spec(text: str, source: str) -> Spec:
     """The model that a file's text describes. `source` is what messages call the file."""
-    table = schema.model_table(schema.read_toml(text, source), source)
-    return build_spec(table, source, read_rules(table, source, time_unit_of(table, source)))
+    table = read_table(text, source)
+    if table.chain is None:
+        return build_spec(table, source, read_rules(table, source, time_unit_of(table, source)))
+    with located(source):
+        if table.states or table.start or table.variables or table.transitions:
+            raise InputError(
+                '"chain" takes the place of states, variables and transitions. Remove it, or them.'
+            )
+        dynamics = catalog.chain(table.chain)
+    return build_spec(table, source, dynamics)
 
 
 def time_unit_of(table: schema.ModelTable, source: str) -> str:
@@ -51,11 +61,16 @@ def build_spec(table: schema.ModelTable, source: str, dynamics: Dynamics) -> Spe
                 raise unknown("parameter", name, parameters)
             uncertainty[name] = Parameter(name, text, parse(text, time_unit))
     name = table.name or PurePath(source).stem
-    return checked(
-        Spec(
-            source, name, table.about, time_unit, parameters, (), definitions, measures, uncertainty, dynamics
-        )
-    )
+    if table.simulator is not None and table.simulator not in catalog.SIMULATORS:
+        with located(source):
+            raise unknown("built-in simulator", table.simulator, catalog.SIMULATORS)
+    for labelled in table.units:
+        if labelled not in parameters and labelled not in measures:
+            with located(f"{source}, [units]"):
+                raise unknown("parameter or measure", labelled, [*parameters, *measures])
+    parts = parameters, (), definitions, measures, uncertainty, dynamics
+    limits = read_limits(table, source, time_unit)
+    return checked(Spec(source, name, table.about, time_unit, *parts, limits, table.simulator, table.units))
 
 
 def _check_names(table: schema.ModelTable, source: str, dynamics: Dynamics) -> None:
@@ -93,6 +108,9 @@ def checked(spec: Spec) -> Spec:
                 if end is not None:
                     _expect_like(vocabulary.number(end, "constant"), vocabulary.dimensions[name], "its bound")
     spec.dynamics.check(vocabulary)
+    for number, limit in enumerate(spec.limits, 1):
+        with located(f"{source}, limit {number}"):
+            vocabulary.number(limit.when, "constant")
     spec = replace(
         spec,
         constants=tuple(name for name in order if name not in vocabulary.stateful),

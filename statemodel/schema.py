@@ -70,8 +70,20 @@ class TransitionTable(Table):
     branches: list[BranchTable] | None = None
 
 
+class LimitTable(Table):
+    when: Expression
+    refuse: str | None = None
+    no_chain: str | None = None
+    no_value: str | None = None
+    measures: list[str] | None = None
+
+
 class ModelTable(Table):
     format: int = FORMAT
+    extends: str | None = None
+    drop: list[str] = []
+    chain: str | None = None
+    simulator: str | None = None
     name: str | None = None
     about: str = ""
     time_unit: str = "hour"
@@ -82,6 +94,8 @@ class ModelTable(Table):
     transitions: list[TransitionTable] = []
     definitions: dict[str, Expression] = {}
     measures: dict[str, Expression] = {}
+    limits: list[LimitTable] = []
+    units: dict[str, str] = {}
     uncertainty: dict[str, Expression] = {}
 
 
@@ -100,6 +114,7 @@ _TABLES: dict[str, type[Table]] = {
     "variables": VariableTable,
     "transitions": TransitionTable,
     "branches": BranchTable,
+    "limits": LimitTable,
 }
 _ITEMS = {
     "parameters": "parameter",
@@ -110,6 +125,8 @@ _ITEMS = {
     "measures": "measure",
     "uncertainty": "uncertainty of",
     "states": "state",
+    "limits": "limit",
+    "units": "unit of",
 }
 _TYPES = {
     "string_type": "text in quotes",

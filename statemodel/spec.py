@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
 
 from statemodel.measures import Measure
@@ -34,6 +34,17 @@ class Event(NamedTuple):
 
     name: str | None
     label: str
+
+
+@dataclass(frozen=True)
+class Limit:
+    """Where `when` holds, the settings are refused ("refuse"), or else the `measures` (None for all) have no
+    value in the chain ("no_chain") or none at all ("no_value")."""
+
+    kind: str
+    when: Node
+    reason: str
+    measures: frozenset[str] | None = None
 
 
 class OtherStructure(Exception):
@@ -83,7 +94,8 @@ class Dynamics(Protocol):
 @dataclass(frozen=True, eq=False)
 class Spec:
     """Parameters and measures are in file order. `constants` is an order in which to work out the
-    parameters and the definitions that read no state."""
+    parameters and the definitions that read no state. `simulator` names a built-in SimPy simulator,
+    and `units` has labels for parameters and measures."""
 
     source: str
     name: str
@@ -95,6 +107,9 @@ class Spec:
     measures: Mapping[str, Measure]
     uncertainty: Mapping[str, Parameter]
     dynamics: Dynamics
+    limits: tuple[Limit, ...] = ()
+    simulator: str | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
 
     def reads(self, trees: Iterable[Node]) -> set[str]:
         """The names that these trees read, directly or through definitions."""

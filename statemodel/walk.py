@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
@@ -19,6 +19,7 @@ class Move(NamedTuple):
     """A transition that is enabled in a state, with its outcomes as (chance above 0, next state).
 
     It is exponential at `rate` if `law` is None. Otherwise `servers` copies of the clock `clock` run.
+    `amounts` is empty, or has for each outcome what it adds to the `firings` of other names.
     """
 
     event: int
@@ -27,6 +28,7 @@ class Move(NamedTuple):
     law: Distribution | None = None
     clock: int = -1
     servers: int = 1
+    amounts: Sequence[Mapping[str, float]] = ()
 
 
 class Walk(Protocol):
@@ -51,6 +53,7 @@ def walk_chain(walk: Walk, spec: Spec, values: Values, limit: int) -> tuple[Chai
     running: list[tuple[int, int, int, int, int]] = []
     columns: dict[int, int] = {}
     laws: dict[Distribution, int] = {}
+    added: dict[str, dict[int, float]] = {}
     for source, state in enumerate(states):
         for move in walk.moves(state):
             column = -1
@@ -59,6 +62,9 @@ def walk_chain(walk: Walk, spec: Spec, values: Values, limit: int) -> tuple[Chai
                 running.append(
                     (source, column, move.servers, laws.setdefault(move.law, len(laws)), move.event)
                 )
+            for arc, amounts in enumerate(move.amounts, len(arcs)):
+                for name, amount in amounts.items():
+                    added.setdefault(name, {})[arc] = amount
             for chance, end in move.outcomes:
                 if index.setdefault(end, len(states)) == len(states):
                     states.append(end)
@@ -80,4 +86,6 @@ def walk_chain(walk: Walk, spec: Spec, values: Values, limit: int) -> tuple[Chai
     weight = np.array(weights, float)[:, None]
     kinds = spec.dynamics.events
     chain = Chain(len(states), sources, targets, events, rung, weight, clocks, kinds, values, read, describe)
+    for name, by_arc in added.items():
+        chain.amounts[name] = np.bincount(list(by_arc), list(by_arc.values()), len(arcs)).astype(float)
     return finished(chain, spec.source), states

@@ -1,0 +1,126 @@
+"""Values of an endless chain, from cuts of it that go deeper until the digits hold.
+
+The cut-off mass is the chance that the cut matters to a quantity: the long-run share of the states at the
+edge, or the chance of coming to one before the quantity's time is up or its event happens. The error given
+is the change since the cut before, plus that mass times the greatest reward.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from analytic.embedding import embed
+from analytic.longrun import passage
+from analytic.outcome import WORST_ERROR, Exact, NoExactValue
+from statemodel.arrays import Flags, Floats
+from statemodel.chain import Chain
+from statemodel.measures import Quantity
+from statemodel.spec import OtherStructure
+from statemodel.syntax import Node
+
+Solver = Callable[[Chain, Sequence[Quantity]], dict[Quantity, Exact]]
+
+_HOLDS, _NEGLIGIBLE, _TOLERABLE = 1e-10, 1e-12, 1e-7
+_EDGE = Node("name", value="<edge>")
+
+
+@dataclass(frozen=True)
+class Truncated(Exact):
+    depth: int = 0
+    mass: float = 0.0
+
+
+def cut_note(parts: Iterable[Exact]) -> str:
+    """What to add to the name of the method behind these values."""
+    cuts = [part for part in parts if isinstance(part, Truncated)]
+    if not cuts:
+        return ""
+    depth, mass = max(cut.depth for cut in cuts), max(cut.mass for cut in cuts)
+    return f", truncated at size {depth:,} with a cut-off mass of {mass:.1g}"
+
+
+def until_digits_hold(chain: Chain, wanted: Sequence[Quantity], solve: Solver) -> dict[Quantity, Exact]:
+    """`solve` works out quantities on one cut, as if it were the whole chain."""
+    done: dict[Quantity, Exact] = {}
+    before: dict[Quantity, Any] = {}
+    while (cut := chain.truncation) and (waiting := [q for q in wanted if q not in done]):
+        found, masses = _with_masses(chain, waiting, solve)
+        fallback = {}
+        for quantity in waiting:
+            exact, mass = found[quantity], masses[quantity]
+            if exact.reason:
+                done[quantity] = exact
+                continue
+            with np.errstate(invalid="ignore"):
+                change = np.abs(exact.value - before.get(quantity, np.nan))
+            change = np.where(exact.value == before.get(quantity, np.nan), 0.0, change)
+            before[quantity], size = exact.value, np.abs(exact.value)
+            error = exact.error + change + mass * _reach(chain, quantity, exact.value)
+            bounded = Truncated(exact.value, error, exact.method, None, cut.depth, mass)
+            if mass <= _NEGLIGIBLE and np.all(change <= _HOLDS * size + exact.error):
+                done[quantity] = bounded
+            elif mass <= _TOLERABLE and np.all(error <= WORST_ERROR * size):
+                fallback[quantity] = bounded
+            else:
+                fallback[quantity] = Exact.missing(_unsettled(chain, cut.depth, mass))
+        if fallback:
+            try:
+                deeper = cut.deeper(chain.values, chain.points)
+            except OtherStructure:
+                reason = "the chain's steps read a parameter only far from the start. Read it in every state."
+                return done | dict.fromkeys(fallback, Exact.missing(reason))
+            if deeper is None:
+                return done | fallback
+            chain = deeper
+    return done | solve(chain, [quantity for quantity in wanted if quantity not in done])
+
+
+def _unsettled(chain: Chain, depth: int, mass: float) -> str:
+    return (
+        f"the chain is too large, or never settles: cut at size {depth:,} it has {chain.size:,} states and a "
+        f"cut-off mass of {mass:.1g}, and a deeper cut cannot be listed. Simulate it."
+    )
+
+
+def _with_masses(
+    chain: Chain, wanted: Sequence[Quantity], solve: Solver
+) -> tuple[dict[Quantity, Exact], dict[Quantity, float]]:
+    assert chain.truncation is not None
+    edge = chain.truncation.edge
+    marked = replace(chain, read=lambda tree: 1.0 * edge[:, None] if tree == _EDGE else chain.read(tree))
+    witnesses = {
+        q: Quantity("reached", _EDGE, "by", q.time) if q.timing else Quantity("probability", _EDGE)
+        for q in wanted
+        if q.timing or not q.is_passage
+    }
+    found = solve(marked, [*wanted, *dict.fromkeys(witnesses.values())])
+    masses = {
+        q: float(np.max(found[witnesses[q]].value)) if q in witnesses else _edge_first(chain, edge, q)
+        for q in wanted
+    }
+    return found, {quantity: 1.0 if np.isnan(mass) else mass for quantity, mass in masses.items()}
+
+
+def _edge_first(chain: Chain, edge: Flags, quantity: Quantity) -> float:
+    """The chance of coming to the edge before the quantity's condition holds, at the worst point."""
+    one = chain.at_points(np.array([0]))  # All the points of a truncated chain have the same rates.
+    goals = np.unique(chain.reward(quantity) > 0, axis=1).T
+    try:
+        return max(float(np.max(passage(embed(one, goal | edge), edge & ~goal).chance)) for goal in goals)
+    except NoExactValue:
+        return 1.0
+
+
+def _reach(chain: Chain, quantity: Quantity, value: Floats) -> Any:
+    """The scale of what the cut-off mass could add to the quantity."""
+    if quantity.kind == "time_to":
+        return np.where(np.isfinite(value), value, 0.0)
+    largest = np.abs(chain.reward(quantity)).max(axis=0, initial=0.0)
+    largest = np.where(largest > 0, largest, 1.0)  # What is 0 inside the cut need not be 0 beyond it.
+    if quantity.counts:
+        return largest * np.bincount(chain.source, chain.weight[:, 0]).max(initial=0.0)
+    return largest

@@ -1,0 +1,128 @@
+"""The compiled engine of `reels`, whose states cannot be listed."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from sim import kernel_reels
+from sim.course import CYCLES, GOAL, TIME, Batch, Course, Pilot, Progress
+from sim.kernel_random import law_tables
+from sim.kernel_reels import EVENTS, FIELDS, WIDTH
+from sim.settings import COMPILED
+from sim.survey import Survey
+from statemodel.arrays import Floats, Ints
+from statemodel.builtin import reels
+from statemodel.evaluate import Scope, evaluate
+from statemodel.measures import Measure, Quantity, quantities_of
+from statemodel.model import Model
+from statemodel.syntax import Node
+
+_FLAGS = ("scrapped", "held_scrapped")
+
+
+def covers(model: Model, measures: Sequence[Measure]) -> bool:
+    """Whether the kernel has this store, and totals all that these measures need."""
+    return (
+        getattr(model.spec.dynamics, "steps", None) is reels.steps
+        and model.values["lead_time"] == 0
+        and all(_weights(model, quantity) is not None for quantity in quantities_of(measures))
+    )
+
+
+def _weights(model: Model, quantity: Quantity) -> Floats | None:
+    """The quantity's expression or condition as a sum of the kernel's columns, none taken negatively."""
+    tree, kind = quantity.subject, quantity.kind
+    if kind == "mean" and _is_linear(model, tree):
+        units = dict(zip(FIELDS, np.eye(WIDTH)[1:], strict=False))
+        weights = evaluate(tree, Scope({**model.values, **units}, model.spec.definitions)) + np.zeros(WIDTH)
+        weights[1:] -= weights[0]
+        return weights if (weights >= 0).all() else None
+    names = EVENTS if kind == "firings" else _FLAGS if quantity.is_passage else ()
+    if tree.op == "name" and tree.value in names:
+        return np.asarray(np.eye(WIDTH)[1 + (*FIELDS, *EVENTS).index(tree.value)])
+    return None
+
+
+def _is_linear(model: Model, tree: Node) -> bool:
+    varying = [arg for arg in tree.args if not model.spec.reads([arg]).isdisjoint(FIELDS)]
+    if tree.op == "name":
+        return tree.value in FIELDS or tree.value in model.values
+    if tree.op == "+" or (tree.op == "*" and len(varying) == 1):
+        return all(_is_linear(model, arg) for arg in varying)
+    return not varying
+
+
+class ReelsEngine:
+    name = COMPILED
+    start = 0
+    survey: Survey | None = None
+
+    def __init__(self, model: Model, jobs: int, progress: Progress) -> None:
+        self.model, self.jobs, self.progress = model, jobs, progress
+        families, _, arguments = law_tables((model.values["demand"].simplest(),))
+        numbers: list[Any] = [float(model.values[name]) for name in kernel_reels.Store._fields[:-2]]
+        store = self.store = kernel_reels.Store._make([*numbers, int(families[0]), arguments])
+        keeps_all = store.scrap_up_to == 0 or (store.scrap_up_to < 1 and not store.continuous)
+        impossible = {
+            "no_spare": store.spares > 0,
+            "clear_out": not store.clear_out_period,
+            "discounting": not store.interest_rate,
+            "scrap": keeps_all and not store.clear_out_period,
+        }
+        self.ruled_out = frozenset(name for name, holds in impossible.items() if holds)
+
+    def pilot(self, course: Course, origin: Any, steps: int, seed: Ints) -> Pilot:
+        store = self.store
+        pace = store.trouble_rate + store.interest_rate + 1 / (store.clear_out_period or math.inf)
+        time = steps / pace / 2
+        made = self._replicate(course, np.array([time]), 1, 0, steps, seed[None]).transitions
+        return Pilot(Counter(), Counter(), time, made)
+
+    def cycles(self, course: Course, origin: Any, home: Any, steps: int, cap: int, seeds: Ints) -> Batch:
+        batch = self._replicate(course, np.array([math.inf]), 1, min(steps, cap), cap, seeds)
+        totals, hits = np.zeros((len(seeds), course.width)), batch.totals[:, 0, 0, self._goal(course)]
+        totals[:, TIME] = batch.totals[:, 0, 1, TIME]
+        totals[:, course.first_payoff + GOAL] = totals[:, CYCLES] = hits
+        return batch._replace(totals=totals)
+
+    def windows(self, course: Course, origin: Any, marks: Floats, runs: int, cap: int, seeds: Ints) -> Batch:
+        batch = self._replicate(course, marks, runs, 0, cap, seeds)
+        totals = np.zeros((len(seeds), len(marks), 2, course.width))
+        totals[..., TIME] = batch.totals[..., TIME]
+        for quantity in course.quantities:
+            weights = _weights(self.model, quantity)
+            assert weights is not None
+            totals[..., course.columns(quantity)[0]] = (batch.totals * weights).sum(axis=-1)
+        if course.goal:
+            totals[:, :, 1, course.first_payoff + GOAL] = batch.totals[:, :, 0, self._goal(course)]
+        return batch._replace(totals=totals)
+
+    def _goal(self, course: Course) -> int:
+        return 1 + FIELDS.index(course.goal.subject.value) if course.goal else -1
+
+    def _replicate(
+        self, course: Course, marks: Floats, runs: int, steps: int, cap: int, seeds: Ints
+    ) -> Batch:
+        fixed = self.store, np.array(marks, float), self._goal(course), runs, steps, cap
+
+        def replicate(seed: Ints) -> tuple[int, Floats]:
+            out = np.zeros((len(marks), 2, WIDTH))
+            return kernel_reels.replicate(*fixed, seed.copy(), out), out
+
+        totals, transitions, cut = [], 0, False
+        pool = ThreadPoolExecutor(self.jobs)
+        try:
+            for made, out in pool.map(replicate, seeds):
+                more = max(made, -1 - made)
+                transitions, cut = transitions + more, cut or made < 0
+                totals.append(out)
+                self.progress(more)
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return Batch(np.array(totals), transitions, cut)
