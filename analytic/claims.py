@@ -118,7 +118,7 @@ def _by_algebra(claim: Claim, domain: Domain) -> _Algebra:
         found.proved = claimed.key == truth.key or not (claimed + -truth).scale
         layout, ratio = Layout(algebra), claimed / truth
         if ratio.scale and sum(len(factor.polynomial) for factor in ratio.powers) <= 2 * _SIMPLE_RATIO:
-            found.ratio = layout.tree(ratio) if layout.size(ratio) <= _SIMPLE_RATIO else None
+            found.ratio = _if_simple(layout.tree(ratio)) if layout.size(ratio) <= _SIMPLE_RATIO else None
     outcomes = algebra.outcomes if algebra else {}
     unread = {id(node) for tree in claim.trees for node in nodes(tree)} if claimed is None else set()
     for tree in [*claim.trees, *_model_trees(claim, domain)]:
@@ -126,6 +126,11 @@ def _by_algebra(claim: Claim, domain: Domain) -> _Algebra:
             if None in outcomes.get(id(node), {None} if id(node) in unread else ()):
                 found.undecided.append(node)
     return found
+
+
+def _if_simple(tree: Node) -> Node | None:
+    long = any(node.op == "number" and node.value > 10**16 for node in nodes(tree))
+    return None if long or any(map(is_switch, nodes(tree))) else tree
 
 
 class _Search:
@@ -138,8 +143,8 @@ class _Search:
     def points(self) -> Iterator[tuple[Point, bool]]:
         """Each point, and whether its values are so arbitrary that nothing there is a coincidence."""
         sampler, trial, domain = self.sampler, self.trial, self.domain
+        yield domain.defaults, not domain.ranges
         if not domain.ranges:
-            yield domain.defaults, True
             return
         for _ in range(3):
             yield sampler.step(NEAR), False
@@ -147,7 +152,6 @@ class _Search:
         for spread in islice(cycle(MODERATE if trial.numerical else WIDE), count):
             yield sampler.step(spread), True
         if switches := [*self.switches, *self.algebra.undecided]:
-            yield domain.defaults, False
             formulas = {**domain.model.spec.definitions, **domain.formulas, **self.claim.helpers}
             conditions = [node.args[0] if node.op == "if" else node for node in switches[:200]]
             read = closure((name for node in conditions for name in names(node)), formulas)
@@ -177,7 +181,7 @@ class _Search:
         if on_edge(self.domain, point, whole=False) and not self.switches:
             return None
         try:
-            found = self.trial.compare(point, may_give_up=not self.tried)
+            found = self.trial.compare(point, may_give_up=len(self.tried) < _FEWEST_POINTS)
         except TooMuchWork:
             self.trial.trouble = "the claim's numbers grow too large."
             return None
@@ -190,10 +194,11 @@ class _Search:
 
     def simplest(self, found: Comparison) -> Comparison:
         """The counterexample with as many parameters as possible back at their defaults."""
-        for name, default in self.domain.defaults.items():
-            if self.trial.spent > _TOTAL_WORK or found.claimed is None:
+        defaults = self.domain.defaults
+        for back in [defaults, *({name: value} for name, value in defaults.items())]:
+            if self.trial.spent > _TOTAL_WORK or found.claimed is None or found.point == defaults:
                 break
-            point = {**found.point, name: default}
+            point = {**found.point, **back}
             with suppress(TooMuchWork):
                 other = self.trial.compare(point) if self.trial.is_valid(point) else None
                 if other and other.differs and other.claimed is not None:

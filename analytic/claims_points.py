@@ -50,7 +50,12 @@ class Sampler:
     def value(self, name: str, spread: Spread) -> Fraction:
         span, default, draw = self.domain.ranges[name], self.domain.defaults[name], self.draw
         factor = _short(10 ** draw.uniform(-spread.decades, spread.decades), spread.digits)
-        if span.low is not None and span.high is not None:
+        # A bound such as 1e6 on a count says little of where its values lie, so near steps ignore it.
+        if (
+            span.low is not None
+            and span.high is not None
+            and not (spread.decades <= 1 and 0 < 1000 * (default - span.low) < span.high - span.low)
+        ):
             share = _short(draw.uniform(0.02, 0.98), spread.digits)
             if spread.decades > 2 and draw.random() < 0.5:
                 share = draw.choice([min(factor, 1 / factor) / 2, 1 - min(factor, 1 / factor) / 2])
@@ -73,7 +78,7 @@ class Sampler:
 
         Those are where conditions change. A value more than `reach` times the default is not tried.
         """
-        marks = sorted({*numbers, *(-number for number in numbers)})
+        marks = sorted({mark for n in numbers for mark in (n, -n, 1 / n if n else n)})
         marks += [(a + b) / 2 for a, b in zip(marks, marks[1:], strict=False)]  # noqa: RUF007
         marks += [mark * (1 + Fraction(side, 10**9)) for mark in marks for side in (-1, 1)]
         choices = {}

@@ -65,13 +65,13 @@ def closed_form(model: Model, measure: Measure) -> ClosedForm:
             layout = Layout(algebra)
             for loose in (True, False):
                 found = layout.tidied(derived(domain, measure, algebra, known, loose=loose))
-                forms.append((layout.size(found), layout.tree(found)))
+                forms.insert(0, (layout.size(found), layout.tree(found)))
                 algebra.allowed = min(algebra.allowed, algebra.spent + MAX_WORK // 4)
     except NoClosedForm as reason:
         return ClosedForm(domain, None, str(reason))
     except Undefined:
         return ClosedForm(domain, None, "the measure's arithmetic is undefined, as 0 / 0 is.")
-    for _, tree in sorted(forms[::-1], key=lambda form: form[0]):
+    for _, tree in sorted(forms, key=lambda form: form[0]):
         # What we print must be readable as a claim, and the parser has limits of its own.
         with suppress(ValueError):
             parse(as_formula(tree))

@@ -87,7 +87,7 @@ def domain_of(model: Model, measure: Measure, claimed: Collection[str] | None = 
         moving |= closure(names(quantity.time or ONE), trees)
     # A limit may turn on a setting that no transition reads, such as the number of crews.
     limiting = closure((n for limit in spec.limits if limit.kind != REFUSE for n in names(limit.when)), trees)
-    shaping = closure([*rules.shaping(spec), *picking, *(limiting - moving)], trees)
+    shaping = closure([*rules.shaping(spec), *picking, *(limiting - moving - closure(read, trees))], trees)
     if timed is None and claimed is not None:
         shaping |= limiting | _found_shaping(model)
     needed = moving | shaping | closure([*read, *(claimed or ())], trees)
@@ -131,20 +131,19 @@ def barred(model: Model, measure: Measure, values: Values) -> str | None:
 def _found_shaping(model: Model) -> set[str]:
     """Code does not say which parameters decide its states, so each is moved to see."""
 
-    def size(changes: dict[str, float]) -> int | None:
+    def shape(changes: dict[str, float]) -> tuple[int, ...] | None:
         try:
-            return bind(model.set(changes)).size
-        except TooLarge:
-            return 0
-        except InputError:
-            return None
+            chain = bind(model.set(changes))
+        except InputError as error:
+            return () if isinstance(error, TooLarge) else None
+        return chain.size, chain.clocks.count, len(chain.source)
 
-    own = size({})
+    own = shape({})
     return {
         name
         for name, value in model.parameters.items()
         if isinstance(value, float) and name not in model.overrides
-        if any(size({name: other}) not in (None, own) for other in (value // 2, 2 * value + 1) if other > 0)
+        if any(shape({name: other}) not in (None, own) for other in (value // 2, 2 * value + 1) if other > 0)
     }
 
 

@@ -51,7 +51,11 @@ class Layout:
                 tree = atom.node._replace(args=tuple(map(self.tree, atom.args)))
                 self._trees[factor] = tree, max(1, sum(map(self.size, atom.args)))
                 return self._trees[factor]
-            terms = self.collected(factor.terms or self.monomials(factor))
+            terms = list(factor.terms or self.monomials(factor))
+            # A polynomial in the powers of two symbols is most familiar written flat.
+            powers = {pair for term in terms for pair in term.powers.items()}
+            if factor.terms or len(dict(powers)) > 2 or len(dict(powers)) == len(powers):
+                terms = self.collected(terms)
             terms.sort(key=lambda term: (term.scale < 0, bool(term.powers)))
             trees = tuple(map(self.tree, terms)) or (_whole(0),)
             self._trees[factor] = Node("+", trees) if trees[1:] else trees[0], sum(map(self.size, terms))

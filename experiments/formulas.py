@@ -72,7 +72,8 @@ def _simulated(judgement: Judgement, seed: int) -> dict[str, Any]:
         found = simulate(model, model.select(name), settings, _ALPHA).estimates[name]
     except InputError as error:
         return {**_NO_ESTIMATE, "reason": str(error)}
-    reason = found.shortfall if math.isnan(found.low) else None
+    # The budget is not an option here, so advice to raise it is left out.
+    reason = str(found.shortfall).partition(" Raise --budget")[0] if math.isnan(found.low) else None
     return {"estimate": found.value, "low": found.low, "high": found.high, "reason": reason}
 
 
@@ -222,7 +223,9 @@ def _error(values: Mapping[str, Any]) -> str:
     error, relative = values["error"], values["relative_error"]
     if math.isnan(error) or error == 0:
         return "none" if error == 0 else "-"
-    share = f"{100 * relative:+.3g}%" if 1e-4 <= abs(relative) < 9 else f"{relative:+.2g} of the value"
+    if math.isinf(error):
+        return "over 1e308"
+    share = f"{100 * relative:+.3g}%" if 1e-4 <= abs(relative) < 9 else f"{relative:+.2g} times the value"
     return f"{error:+.4g}" + ("" if math.isnan(relative) else f" ({share})")
 
 

@@ -20,6 +20,7 @@ from statemodel.time_trees import holders_of, written_out
 
 # A "rest" below this is what rounding left of 0.
 _ROUNDING = 4e-16
+_IDLE = "// A state with no way out loops, since Storm pays no reward in a deadlock."
 
 
 class _Command(NamedTuple):
@@ -123,6 +124,8 @@ class RuleModule:
                 body.append(comment(command.transition.label))
             sets = [f"({self.columns[c]}' = {text})" for c, text in self.updates(command.branch).items()]
             body.append(f"[] {command.guard} -> ({command.rate}) : {' & '.join(sets) or 'true'};")
+        busy = _any(list(dict.fromkeys(f"({command.guard})" for command in self.commands)))
+        body += [_IDLE, f"[] !{busy} -> 1 : true;"]
         return [*self.constants, "", *self.formulas, "", *_module(self.names, body)]
 
     def scalar(self, tree: Node) -> str:
@@ -173,6 +176,7 @@ class ListedModule:
                 body.append(
                     f"[] {state} = {source} -> {' + '.join(moves)}; {comment(chain.describe(source))}"
                 )
+        body += [_IDLE, f"[] {self.among(np.bincount(chain.source, minlength=chain.size) == 0)} -> 1 : true;"]
         return _module(self.names, body)
 
     def scalar(self, tree: Node) -> str:
@@ -191,11 +195,10 @@ class ListedModule:
         ]
 
     def condition(self, tree: Node) -> str:
-        parts = [guard for guard, _ in self.runs(self.chain.read(tree)[:, 0] != 0)]
-        # Joined in pairs, since a parser recurses once for each operator of a flat list.
-        while len(parts) > 1:
-            parts = [f"({' | '.join(parts[at : at + 2])})" for at in range(0, len(parts), 2)]
-        return parts[0] if parts else "false"
+        return self.among(self.chain.read(tree)[:, 0] != 0)
+
+    def among(self, marked: np.ndarray) -> str:
+        return _any([guard for guard, _ in self.runs(marked)])
 
     def rewards(self, quantity: Quantity) -> list[tuple[str, str]]:
         chain = self.chain
@@ -207,3 +210,10 @@ class ListedModule:
 
 def _module(names: Names, body: list[str]) -> list[str]:
     return [f"module {names.fresh('model')}", *(f"  {line}" for line in body), "endmodule"]
+
+
+def _any(conditions: list[str]) -> str:
+    """Joined in groups, since a checker recurses once for each operator of a flat list."""
+    while len(conditions) > 1:
+        conditions = [f"({' | '.join(conditions[at : at + 20])})" for at in range(0, len(conditions), 20)]
+    return conditions[0] if conditions else "false"

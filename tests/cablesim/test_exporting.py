@@ -1,0 +1,141 @@
+"""The PRISM export, read and solved by Storm where that is installed."""
+
+from pathlib import Path
+
+import pytest
+from random_chains import random_model
+
+import cablesim
+
+AWKWARD = """
+name = "a\\nmodule"
+states = ["rate", "in repair", "S"]
+[parameters]
+"λ" = "200 / year"
+max = 3
+E = 2
+work = "exponential(mean=E)"
+p = 0
+T = "2 days"
+[variables]
+module = { min = -1, max = "max", start = 0 }
+[[transitions]]
+name = "true"
+when = "module < max"
+rate = "λ * exp(module / 2) * sqrt(E) * (module + 2)^1.5"
+branches = [
+    { probability = "p", set = { module = "module + 99" } },
+    { probability = "1 / (module + 3)", to = "S" },
+    { probability = "rest", to = "in repair", set = { module = "(2 * module + 2) / 2" } },
+]
+[[transitions]]
+when = "module > -1 and not S"
+after = "4 * work"
+clock = "crew"
+servers = "min(abs(module) + 1, 2)"
+set = { module = "module - 1" }
+to = "rate"
+[[transitions]]
+after = "4 * work"
+clock = "crew"
+to = "rate"
+[definitions]
+busy = "module >= 1 or S"
+[measures]
+P = "probability(busy)"
+level = "mean(module * busy + log(module + 2) + floor(module / 2))"
+"cost, in all" = "(3 * P - firings(true) / E + 1) * day"
+entries = "frequency(busy and not rate)"
+passage = "time_to(module == max)"
+soon = "reached(busy, by=T)"
+then = "probability(busy, at=T)"
+meanwhile = "firings(true, over=T) - mean(module, over=T)"
+ratio = "P / entries"
+"""
+
+
+def by_storm(exported):
+    stormpy = pytest.importorskip("stormpy")
+    program = stormpy.parse_prism_program(exported.prism, prism_compatibility=True)
+    properties = stormpy.parse_properties(exported.properties.read_text(), program)
+    chain = stormpy.build_model(program, properties)
+    environment = stormpy.Environment()
+    environment.solver().set_linear_equation_solver_type(stormpy.environments.EquationSolverType.ELIMINATION)
+    results = [stormpy.model_checking(chain, one, environment=environment) for one in properties]
+    return [float(result[chain.initial_states[0]]) for result in results]
+
+
+def confirm(model, folder, measure=None):
+    exported = cablesim.export(model, prism=folder / "m.prism", measure=measure)
+    exact = cablesim.solve(model, measure=measure)
+    rows = zip(exported.to_dict()["results"], by_storm(exported), strict=True)
+    parts = []
+    for row, value in rows:
+        if row["part"]:
+            parts.append(value)
+        else:
+            # Storm stops its iterations and its sums over time at 1e-6.
+            assert value == pytest.approx(exact[row["measure"]], rel=1e-5, abs=1e-12), row
+    return exact, parts
+
+
+@pytest.mark.parametrize("name", ["repair", "plant", "plant-inspection", "repair-independent"])
+def test_storm_confirms_the_built_ins(name, tmp_path):
+    assert confirm(name, tmp_path)[1] == []
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_storm_confirms_random_models(seed, tmp_path):
+    model = cablesim.loads(random_model(seed, general=False))
+    assert confirm(model.set(p=0.3 * (seed % 2)), tmp_path)[1] == []
+
+
+@pytest.mark.parametrize("work", ["exponential(mean=E)", "gamma(shape=1, mean=E)"])
+def test_storm_confirms_awkward_names_and_every_kind_of_measure(work, tmp_path):
+    exact, (share, entries) = confirm(cablesim.loads(AWKWARD).set(work=work), tmp_path)
+    assert share / entries == pytest.approx(exact["ratio"], rel=1e-5)
+
+
+def test_storm_confirms_a_chain_in_python(tmp_path):
+    exact, parts = confirm("reels", tmp_path, ["stock_length", "cost_per_year", "scrap_per_trouble"])
+    assert exact["stock_length"] == pytest.approx(31 / 6)
+    assert parts[0] / parts[1] == pytest.approx(1 / 3, rel=1e-5)
+
+
+def test_a_listed_state_with_no_way_out_still_earns(tmp_path):
+    text = """
+    states = ["new", "worn"]
+    transitions = [{ from = "new", to = "worn", after = "gamma(shape=1, mean=2)" }]
+    measures = { upkeep = "mean(7 * worn)" }"""
+    assert confirm(cablesim.loads(text), tmp_path)[0]["upkeep"] == 7
+
+
+def test_a_large_model_stays_a_small_file(tmp_path):
+    exported = cablesim.export(
+        cablesim.loads(AWKWARD), set={"max": 10**9, "λ": 0}, prism=tmp_path / "m.prism"
+    )
+    text = exported.prism.read_text()
+    assert "[-1..1000000000] init 0;" in text and len(text) < 10_000 and text.isascii()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["plant", "--set", "repair_time=fixed(20)"], '("repair"): only a Markov model'),
+        (["repair", "--set", "overlapping=1"], "one ticket at a time"),
+        (["reels", "--set", "length=6"], "no end of them"),
+    ],
+)
+def test_what_the_file_could_not_hold_is_refused(cli, arguments, words):
+    ran = cli("export", *arguments, "--prism", "m.prism")
+    assert ran.code == 2 and words in ran.err and not list(Path().iterdir())
+
+
+def test_only_an_earlier_export_is_written_over(cli):
+    assert cli("export", "plant", "--prism", "m.prism").code == 0
+    ran = cli("export", "repair", "--prism", "m.prism", "--measure", "availability", "--json")
+    assert ran.rows["availability"]["property"] in Path(ran.data["properties"]).read_text()
+    Path("m.props").write_text("mine")
+    assert cli("export", "plant", "--prism", "m.prism").code == 2
+    assert Path("m.props").read_text() == "mine" and "shock_rate" in Path("m.prism").read_text()
+    assert cli("export", "plant", "--prism", "missing/m.prism").code == 2
