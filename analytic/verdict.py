@@ -28,7 +28,7 @@ def judge(exact: Exact, low: float, high: float, shortfall: str | None) -> Verdi
         )
     if shortfall:
         return Verdict(INCONCLUSIVE, shortfall)
-    if not (low <= exact.value <= high) and exact.error > max(high - low, 1e-9 * abs(exact.value)):
+    if not (low <= exact.value <= high) and exact.error > 1e-9 * abs(exact.value):
         return Verdict(
             INCONCLUSIVE, "the exact value lies outside the interval, but within its own error bound."
         )

@@ -47,7 +47,7 @@ def sweep(
 
     `vary` maps parameters to their values, as lists or as texts such as "1:5:9". Draws come from the model's
     [uncertainty] by the `sampler` "random", "lhs" or "sobol", and every scenario gets the same ones. With
-    `check`, an `engine` or a `simulator`, each point is also simulated, and the sweep is judged as one family.
+    `check`, an `engine` or a `simulator`, each point is also simulated, and all are judged as one family.
     With `out`, results go to that folder as they come, and the same call resumes.
     """
     found = load(model, set=set, params=params)

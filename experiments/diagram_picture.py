@@ -153,8 +153,7 @@ def draw(graph: Graph) -> Axes:
             ax.text(centre[0], centre[1], name, ha="center", va="center", size=9)
         for spot, text in labels:
             ax.text(
-                *spot,
-                s=text,
+                spot[0], spot[1], text,
                 ha="center",
                 va="center",
                 size=7.5,

@@ -17,6 +17,8 @@ def label(name: str, unit: str) -> str:
 def unit_of(model: Model, name: str) -> str:
     """Empty where the model does not say."""
     spec = model.spec
+    if name in spec.units:
+        return spec.units[name]
     if name in spec.measures:
         return _of_measure(spec.measures[name], model)
     power = (

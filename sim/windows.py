@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from sim.blind import BlindSpots
 from sim.course import TIME, Batch, Course
@@ -60,7 +61,8 @@ class WarmedUp(Experiment):
     """
 
     _CUTS = np.array([1 / 16, 1 / 8, 1 / 4, 1 / 2, 1])
-    _DRIFT = 2.5
+    # The chance that a piece which has settled is taken to drift, over all the columns.
+    _FALSE_DRIFT = 0.03
 
     def __init__(
         self, bench: Bench, course: Course, origin: Any, pace: float, blind: BlindSpots | None
@@ -120,11 +122,12 @@ class WarmedUp(Experiment):
         self.persistent = bool(((early * late).sum(axis=0) > 0.8 * (late * late).sum(axis=0) + 1e-24).any())
 
     def _drifts(self, differences: Floats, level: Floats) -> bool:
+        score = -ndtri(self._FALSE_DRIFT / 2 / max(1, np.count_nonzero(differences.any(axis=0))))
         for difference, size in zip(differences.T, np.abs(level).mean(axis=0), strict=True):
             shift = float(difference.mean())
             noise = norm(difference - shift) / len(difference)
             # With nothing random, only the edges of the pieces differ, and less the longer they are.
-            if abs(shift) > (self._DRIFT * noise if noise > 1e-12 * size else 1e-4 * size):
+            if abs(shift) > (score * noise if noise > 1e-12 * size else 1e-4 * size):
                 return True
         return False
 

@@ -176,6 +176,7 @@ class _Parser:
         self.hours_per_unit = hours_per_unit
         self.tokens = _tokens(text)
         self.position = 0
+        self.brackets = 0
 
     @property
     def token(self) -> _Token:
@@ -208,7 +209,7 @@ class _Parser:
 
     def expression(self, floor: int, depth: int) -> Node:
         """The longest expression whose operators bind tighter than `floor`."""
-        if depth > MAX_NESTING:
+        if max(depth, self.brackets) > MAX_NESTING:
             raise too_deep()
         left = self.operand(depth + 1)
         while (binding := _BINDING.get(self.token.text, 0)) > floor:
@@ -249,7 +250,9 @@ class _Parser:
             return Node("list", self.arguments("]", depth))
         token = self.token
         if self.accept("("):
-            node = self.expression(0, depth)
+            self.brackets += 1
+            node = self.expression(0, depth - 1)
+            self.brackets -= 1
             self.expect(")")
         elif token.kind == "number":
             node = Node("number", value=_number(self.take().text))
@@ -277,6 +280,7 @@ class _Parser:
 
     def arguments(self, closing: str, depth: int) -> tuple[Node, ...]:
         found = []
+        self.brackets += 1
         while not self.accept(closing):
             if self.token.kind == "name" and self.tokens[self.position + 1].text == "=":
                 keyword = self.take().text
@@ -286,4 +290,5 @@ class _Parser:
                 found.append(self.expression(0, depth))
             if self.token.text != closing and not self.accept(","):
                 raise self.unexpected(quoted(closing))
+        self.brackets -= 1
         return tuple(found)

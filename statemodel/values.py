@@ -13,7 +13,7 @@ from statemodel.errors import InputError, located, quoted
 from statemodel.evaluate import evaluate
 from statemodel.require import LARGEST, require, within
 from statemodel.spec import Parameter, Spec, Values
-from statemodel.syntax import parse
+from statemodel.syntax import names, parse
 from statemodel.vocabulary import Vocabulary
 
 # How far arithmetic may leave a value from the whole number that it stands for.
@@ -25,6 +25,7 @@ def resolve(spec: Spec, given: Mapping[str, Floats | float] | None = None) -> di
     given = given or {}
     values: dict[str, Any] = {}
     holders: dict[str, Distribution] = {}
+    later = []
     for name in spec.constants:
         if name in spec.definitions:
             values[name] = _plain(evaluate(spec.definitions[name], values))
@@ -37,10 +38,14 @@ def resolve(spec: Spec, given: Mapping[str, Floats | float] | None = None) -> di
             else:
                 value = given[name] if name in given else evaluate(parameter.tree, values)
                 values[name] = _number(parameter, _plain(value))
-    for name, parameter in spec.parameters.items():
-        if name not in holders and (parameter.low or parameter.high):
-            with located(f"{spec.source}, parameter {quoted(name)}"):
-                _check_bounds(parameter, values)
+                # Checked at once if it can be, so that the message is of the cause and not of an effect.
+                if any(names(end) for end in (parameter.low, parameter.high) if end):
+                    later.append(parameter)
+                else:
+                    _check_bounds(parameter, values)
+    for parameter in later:
+        with located(f"{spec.source}, parameter {quoted(parameter.name)}"):
+            _check_bounds(parameter, values)
     return values
 
 

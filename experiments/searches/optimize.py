@@ -81,7 +81,7 @@ class Optimum(Result):
 
 
 class _Problem:
-    """Row 0 of the solver is the objective, row 1 whether all constraints hold, and the rest their margins."""
+    """The solver's rows are the objective, whether all the constraints hold, and their margins."""
 
     def __init__(
         self, model: Model, objective: str, sign: int, constraints: Sequence[str], axes: list[Axis]

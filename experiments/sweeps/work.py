@@ -76,7 +76,7 @@ class Rows:
 
 @dataclass
 class Work:
-    """`settings` is None for a sweep that only solves. `points` and `draws` count those of the whole sweep."""
+    """`settings` is None if the sweep only solves. `points` and `draws` are counts for the whole sweep."""
 
     model: Model
     layout: Layout

@@ -1,0 +1,168 @@
+import math
+
+import numpy as np
+import pytest
+from samples import arc, build, queue
+from scipy import integrate, special, stats
+
+import cablesim
+
+
+def solved(model):
+    return {row["measure"]: row for row in cablesim.solve(model).to_dict()["results"]}
+
+
+def test_cold_standby_with_a_fixed_repair():
+    rows = solved(queue())
+    assert rows["availability"]["exact"] == pytest.approx(0.9816136373, rel=1e-10)
+    assert rows["mttf"]["exact"] == pytest.approx(651.6655566, rel=1e-10)
+    assert rows["availability"]["method"].startswith("Markov regenerative")
+
+
+def test_alternating_fixed_times():
+    transitions = [arc("a", "b", "fixed(1)"), arc("b", "a", "fixed(3)")]
+    rows = solved(
+        build(
+            states=["a", "b"],
+            transitions=transitions,
+            measures={"a": "probability(a)", "b": "probability(b)"},
+        )
+    )
+    assert (rows["a"]["exact"], rows["b"]["exact"]) == (0.25, 0.75)
+    assert rows["a"]["method"].startswith("semi-Markov")
+
+
+SERVICES = {
+    "fixed(0.8)": lambda k: stats.poisson.pmf(k, 0.8),
+    "gamma(shape=0.3, mean=0.8)": lambda k: stats.nbinom.pmf(k, 0.3, 0.3 / 1.1),
+    "uniform(0.2, 1.4)": lambda k: (special.gammainc(k + 1, 1.4) - special.gammainc(k + 1, 0.2)) / 1.2,
+    "empirical([0, 0.4, 2])": lambda k: sum(stats.poisson.pmf(k, t) for t in (0, 0.4, 2)) / 3,
+    "lognormal(mean=0.8, sd=2.4)": lambda k: integrate.quad(
+        lambda z: stats.norm.pdf(z) * stats.poisson.pmf(k, 0.8 * math.exp(z * math.log(10) ** 0.5) / 10**0.5),
+        -12,
+        8,
+        epsabs=1e-14,
+    )[0],
+}
+
+
+@pytest.mark.parametrize("service", SERVICES)
+def test_m_g_1_k_against_the_recursion_at_departures(service):
+    size, load = 6, 0.8
+    arrivals = [SERVICES[service](k) for k in range(size)]
+    left = [1.0]
+    for j in range(size - 1):
+        left.append(
+            (left[j] - arrivals[j] - sum(left[i] * arrivals[j - i + 1] for i in range(1, j + 1)))
+            / arrivals[0]
+        )
+    left = np.array(left) / sum(left)
+    law = [*(left / (left[0] + load)), 1 - 1 / (left[0] + load)]
+    found = cablesim.solve(
+        queue(size, 1, service, full="probability(n == size)", n="mean(n)", served="firings(go)")
+    )
+    assert list(found.values()) == pytest.approx([law[-1], np.arange(size + 1) @ law, 1 - law[-1]], rel=1e-9)
+
+
+@pytest.mark.parametrize("rate", [1e-3, 1e-12, 1e5])
+def test_a_periodic_proof_test(rate):
+    transitions = [arc("sound", "failed", rate), {"name": "test", "to": "sound", "after": "fixed(1 year)"}]
+    measures = {"pfd": "probability(failed)", "tests": "firings(test)"}
+    found = cablesim.solve(build(states=["sound", "failed"], transitions=transitions, measures=measures))
+    x = rate * 8760
+    assert found["pfd"] == pytest.approx(
+        x / 2 - x * x / 6 if x < 1e-6 else 1 + math.expm1(-x) / x, rel=1e-10, abs=0
+    )
+    assert found["tests"] == pytest.approx(1 / 8760, rel=1e-10)
+
+
+@pytest.mark.parametrize("shape", [0.4, 2.5, 30])
+def test_age_replacement(shape):
+    transitions = [
+        arc("run", "broken", f"weibull(shape={shape}, scale=100)", name="wear"),
+        arc("run", "swapped", "fixed(90)", name="swap"),
+        arc(["broken", "swapped"], "run", "fixed(0)"),
+    ]
+    measures = {
+        "cost": "5 * firings(wear) + firings(swap)",
+        "mttf": "time_to(broken)",
+        "ever": "reached(broken)",
+    }
+    found = cablesim.solve(
+        build(states=["run", "broken", "swapped"], transitions=transitions, measures=measures)
+    )
+    worn = -math.expm1(-(0.9**shape))
+    length = 100 * special.gamma(1 + 1 / shape) * special.gammainc(1 / shape, 0.9**shape)
+    assert list(found.values()) == pytest.approx([(1 + 4 * worn) / length, length / worn, 1], rel=1e-10)
+
+
+def race(*timings):
+    ends = [f"e{k}" for k in range(len(timings))]
+    transitions = [arc("s", end, timing) for end, timing in zip(ends, timings, strict=True)]
+    return build(
+        states=["s", *ends], transitions=transitions, measures={"first": "reached(e0)", "wait": "time_to(e0)"}
+    )
+
+
+@pytest.mark.parametrize(
+    ("timings", "first", "wait"),
+    [
+        (["fixed(2)", "fixed(2)"], 1, 2),
+        (["fixed(0.1 + 0.2)", "fixed(0.3)"], 1, 0.3),
+        (["fixed(3)", "fixed(1)"], 0, math.inf),
+        (["uniform(0, 1)", "fixed(1)"], 1, 0.5),
+        (["uniform(0, 2)", "uniform(1, 2)"], 0.75, math.inf),
+        (["empirical([1, 2, 3])", "empirical([2, 2.5])"], 2 / 3, math.inf),
+        (["triangular(0, 1, 2)", "fixed(0.5)"], 0.125, math.inf),
+        (["fixed(1)", 2], math.exp(-2), math.inf),
+        (["fixed(0)", 2], 1, 0),
+        (["gamma(shape=1e4, mean=1)", "gamma(shape=1e4, mean=1)"], 0.5, math.inf),
+    ],
+)
+def test_races_and_ties(timings, first, wait):
+    assert list(cablesim.solve(race(*timings)).values()) == pytest.approx([first, wait], rel=1e-9)
+
+
+def test_the_classes_of_a_reducible_model_keep_their_own_time():
+    transitions = [
+        arc("s", {"a": 0.25, "c": "rest"}, "fixed(1)"),
+        arc("a", "b", "fixed(1)"),
+        arc("b", "a", "uniform(2, 4)"),
+    ]
+    model = build(
+        states=list("sabc"), transitions=transitions, measures={"b": "probability(b)", "c": "probability(c)"}
+    )
+    assert list(cablesim.solve(model).values()) == pytest.approx([0.25 * 0.75, 0.75], rel=1e-11)
+
+
+def test_an_exponential_clock_keeps_the_rate_that_it_was_drawn_at():
+    tick = {"when": "not done", "after": "exponential(rate=1 + 9 * hot)", "set": {"done": 1}}
+    heat = {"rate": 50, "set": {"hot": 1}}
+    model = build(
+        variables={"hot": {"max": 1}, "done": {"max": 1}},
+        transitions=[tick, heat],
+        measures={"t": "time_to(done)"},
+    )
+    assert cablesim.solve(model)["t"] == pytest.approx(1, rel=1e-10)
+
+
+def test_overlapping_clocks_have_no_exact_value_and_are_named():
+    rows = solved(queue(3, 1, servers=2, n="mean(n)", early="time_to(n == 2)", soon="reached(n == 1, by=2)"))
+    assert rows["n"]["exact"] is None
+    assert 'transition 2 ("go")' in rows["n"]["reason"]
+    # These passages end before the overlap, and the second before any general clock starts.
+    assert rows["early"]["exact"] == pytest.approx(1 + 1 / -math.expm1(-20), rel=1e-10)
+    assert rows["soon"]["exact"] == pytest.approx(-math.expm1(-2), rel=1e-10)
+
+
+def test_a_measure_with_a_time_needs_a_markov_model():
+    row = solved(queue(m="probability(n == 2, at=100)"))["m"]
+    assert row["exact"] is None and 'transition 2 ("go")' in row["reason"]
+
+
+def test_a_value_that_rests_on_an_underflow_is_withheld():
+    transitions = [arc("s", "goal", "fixed(1)"), arc("s", "away", 2000), arc("away", "s", 1)]
+    row = solved(
+        build(states=["s", "away", "goal"], transitions=transitions, measures={"t": "time_to(goal)"})
+    )["t"]
+    assert row["exact"] is None and "range of float" in row["reason"]

@@ -1,0 +1,46 @@
+import itertools
+import re
+from pathlib import Path
+
+import pytest
+from samples import arc, build, queue
+
+import cablesim
+from experiments import diagram, style
+
+
+def test_a_check_report_is_whole_and_fetches_nothing(cli):
+    assert cli("check", "plant", "--set", "cost_down=1", "--report", "r.html").code == 0
+    page = Path("r.html").read_text()
+    assert page.count('src="data:image/png') == page.count("src=") == 2
+    assert "href=" not in page
+    assert page.count('class="agree"') == 7
+    assert "cablesim check plant --set cost_down=1" in page
+
+
+@pytest.mark.parametrize("model", ["repair", "plant-inspection", queue(size=100)], ids=str)
+def test_no_two_labels_of_a_diagram_overlap(model):
+    ax = diagram.picture(diagram.graph_of(cablesim.load(model), diagram.MAX_DRAWN))
+    style.rendered(ax, "png")
+    boxes = [text.get_window_extent() for text in ax.texts]
+    assert len(boxes) > 20
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+
+
+def test_diagrams_as_text_keep_names_as_text(tmp_path):
+    odd = 'b"] --> <i>'
+    model = build(states=["a", odd], transitions=[arc("a", odd, 2), arc(odd, odd, "fixed(1)", name="again")])
+    cablesim.show(model, diagram=tmp_path / "d.mmd")
+    cablesim.show(model, diagram=tmp_path / "d.dot")
+    assert re.findall(r"(s\d) -->\|(.*)\| (s\d)", (tmp_path / "d.mmd").read_text()) == [
+        ("s0", '"2"', "s1"),
+        ("s1", '"again"', "s1"),
+    ]
+    assert "<i>" not in (tmp_path / "d.mmd").read_text()
+    assert 's1 [label="b\\"] --> <i>"];' in (tmp_path / "d.dot").read_text()
+
+
+def test_a_file_that_cannot_be_written_leaves_nothing(cli):
+    for name in ("d.bmp", "nowhere/d.png"):
+        assert cli("show", "plant", "--diagram", name).code == 2
+    assert not list(Path().iterdir())

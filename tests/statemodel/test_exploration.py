@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from samples import build, queue
+
+import cablesim
+from statemodel import explore
+from statemodel.binding import Binder, bind
+from statemodel.errors import InputError, TooLarge
+from statemodel.rules import Rules
+
+
+def test_a_long_queue_is_listed_whole():
+    assert bind(queue(size=50_000)).size == 50_001
+
+
+def test_looking_ahead_adds_no_state_that_cannot_be_reached():
+    # The rate is 0 at 777, and negative beyond it.
+    model = build(variables={"n": {"max": 10**9}}, transitions=[{"rate": "777 - n", "set": {"n": "n + 1"}}])
+    assert bind(model).size == 778
+
+
+def test_many_variables_with_few_states():
+    names = [f"x{k}" for k in range(70)]
+    fail = [{"when": f"{name} == 0 and down < 2", "rate": 1, "set": {name: 1}} for name in names]
+    model = build(
+        variables={name: {"max": 1} for name in names},
+        definitions={"down": " + ".join(names)},
+        transitions=fail,
+    )
+    assert bind(model).size == 1 + 70 + 70 * 69 // 2
+
+
+def test_too_many_states_points_to_simulation(monkeypatch):
+    monkeypatch.setattr(explore, "MAX_STATES", 10_000)
+    model = queue(size=10**12, arrival=0.5, service="exponential(mean=1)", busy="probability(n > 0)")
+    with pytest.raises(TooLarge, match="--engine simpy"):
+        cablesim.solve(model)
+    found = cablesim.simulate(model, alpha=1e-4).to_dict()
+    assert found["engine"] == "simpy"
+    assert found["results"][0]["low"] < 0.5 < found["results"][0]["high"]
+
+
+def test_each_structure_is_explored_once(monkeypatch):
+    explored = []
+    original = Rules.explore
+    monkeypatch.setattr(Rules, "explore", lambda *args: explored.append(1) or original(*args))
+    columns = {"size": np.tile([2.0, 5.0], 500), "arrival": np.linspace(0.1, 1, 1000)}
+    chains = list(Binder(queue(service="exponential(mean=1)")).chains(columns))
+    assert [(chain.size, chain.points) for _, chain in chains] == [(3, 500), (6, 500)]
+    assert len(explored) == 2
+
+
+def test_points_that_break_a_rule_or_switch_an_arc_off_come_apart():
+    chains = Binder(queue(service="exponential(mean=1)")).chains({"arrival": np.array([0, 1, -1, 2, 0.0])})
+    found = {int(p): "bad" if isinstance(c, InputError) else c.size for points, c in chains for p in points}
+    assert found == {0: 1, 1: 3, 2: "bad", 3: 3, 4: 1}
