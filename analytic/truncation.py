@@ -7,9 +7,10 @@ is the change since the cut before, plus that mass times the greatest reward.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from analytic.longrun import passage
 from analytic.outcome import WORST_ERROR, Exact, NoExactValue
 from statemodel.arrays import Flags, Floats
 from statemodel.chain import Chain
+from statemodel.coded_space import MAX_ARCS
 from statemodel.measures import Quantity
 from statemodel.spec import OtherStructure
 from statemodel.syntax import Node
@@ -34,6 +36,12 @@ class Truncated(Exact):
     mass: float = 0.0
 
 
+class _Cut(NamedTuple):
+    depth: int
+    arcs: int
+    mass: float
+
+
 def cut_note(parts: Iterable[Exact]) -> str:
     """What to add to the name of the method behind these values."""
     cuts = [part for part in parts if isinstance(part, Truncated)]
@@ -47,9 +55,10 @@ def until_digits_hold(chain: Chain, wanted: Sequence[Quantity], solve: Solver) -
     """`solve` works out quantities on one cut, as if it were the whole chain."""
     done: dict[Quantity, Exact] = {}
     before: dict[Quantity, Any] = {}
+    trail: dict[Quantity, _Cut] = {}
     while (cut := chain.truncation) and (waiting := [q for q in wanted if q not in done]):
         found, masses = _with_masses(chain, waiting, solve)
-        fallback = {}
+        fallback: dict[Quantity, Exact] = {}
         for quantity in waiting:
             exact, mass = found[quantity], masses[quantity]
             if exact.reason:
@@ -66,7 +75,10 @@ def until_digits_hold(chain: Chain, wanted: Sequence[Quantity], solve: Solver) -
             elif mass <= _TOLERABLE and np.all(error <= WORST_ERROR * size):
                 fallback[quantity] = bounded
             else:
-                fallback[quantity] = Exact.missing(_unsettled(chain, cut.depth, mass))
+                this = _Cut(cut.depth, len(chain.source), mass)
+                is_hopeless = _is_hopeless(trail.get(quantity), this, timed=bool(quantity.timing))
+                (done if is_hopeless else fallback)[quantity] = Exact.missing(_unsettled(chain, this))
+                trail[quantity] = this
         if fallback:
             try:
                 deeper = cut.deeper(chain.values, chain.points)
@@ -79,10 +91,24 @@ def until_digits_hold(chain: Chain, wanted: Sequence[Quantity], solve: Solver) -
     return done | solve(chain, [quantity for quantity in wanted if quantity not in done])
 
 
-def _unsettled(chain: Chain, depth: int, mass: float) -> str:
+def _is_hopeless(last: _Cut | None, this: _Cut, *, timed: bool) -> bool:
+    """Whether a chain that is already large will outgrow the limit long before the mass is small enough.
+
+    The mass is taken to go on falling geometrically, and the arcs to grow as a power of the depth. Up to a
+    fixed time the mass falls ever faster, so there only the next cut is foreseen.
+    """
+    if last is None or last.depth <= 0 or this.arcs < MAX_ARCS / 20 or this.mass <= _TOLERABLE:
+        return False
+    fall = math.log(last.mass / this.mass) / (this.depth - last.depth) if last.mass > this.mass else 0.0
+    needed = this.depth + (1 if timed else math.log(this.mass / _TOLERABLE) / fall if fall else math.inf)
+    power = math.log(this.arcs / last.arcs) / math.log(this.depth / last.depth)
+    return power * math.log(needed / this.depth) > math.log(3 * MAX_ARCS / this.arcs)
+
+
+def _unsettled(chain: Chain, cut: _Cut) -> str:
     return (
-        f"the chain is too large, or never settles: cut at size {depth:,} it has {chain.size:,} states and a "
-        f"cut-off mass of {mass:.1g}, and a deeper cut cannot be listed. Simulate it."
+        f"the chain is too large, or never settles: cut at size {cut.depth:,} it has {chain.size:,} states "
+        f"and a cut-off mass of {cut.mass:.1g}, and one deep enough cannot be listed. Simulate it."
     )
 
 

@@ -13,11 +13,10 @@ from statemodel.jit import kernel
 
 # What a run totals: the time, the integral of each field, and each count.
 FIELDS = ("pieces", "piece_length", "full_cables", "scrapped", "held_scrapped")
-EVENTS = ("trouble", "full_cable", "no_spare", "scrap", "clear_out", "discounting")
+EVENTS = ("trouble", "full_cable", "no_spare", "used", "scrap", "clear_out", "discounting")
 WIDTH = 1 + len(FIELDS) + len(EVENTS)
-_TIME, _PIECES, _LENGTH, _FULL, _SCRAPPED, _HELD, _TROUBLE, _CABLE, _NO_SPARE, _SCRAP, _CLEAR, _AFRESH = (
-    range(WIDTH)
-)
+_TIME, _PIECES, _LENGTH, _FULL, _SCRAPPED, _HELD = range(1 + len(FIELDS))
+_TROUBLE, _CABLE, _NO_SPARE, _USED, _SCRAP, _CLEAR, _AFRESH = range(1 + len(FIELDS), WIDTH)
 
 
 class Store(NamedTuple):
@@ -86,6 +85,7 @@ def run(store: Store, marks: Floats, goal: int, cap: int, random: Ints, out: Flo
         need = draw(random, store.family, store.arguments, 0, len(store.arguments))
         if not store.continuous:
             need = max(np.ceil(need), 1.0)
+        totals[_USED] += need
         fit, span = 0, count
         while span > 1:
             half = span >> 1

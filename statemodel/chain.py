@@ -109,7 +109,7 @@ class Chain:
     def _reward(self, quantity: Quantity) -> Floats:
         if quantity.kind == "firings":
             named = np.array([event.name == quantity.subject.value for event in self.events], dtype=float)
-            return (named[self.event] + self.amounts.get(quantity.subject.value, 0.0))[:, None]
+            return np.asarray(named[self.event] + self.amounts.get(quantity.subject.value, 0.0))[:, None]
         value = self.read(quantity.subject)
         states = np.arange(self.size)[:, None]
         what = f"the argument of {quantity.kind}"

@@ -24,7 +24,7 @@ from statemodel.walk import Move
 MAX_STEPS = 100_000
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Step:
     """One way out of a state: the event's name, the next state, and a `rate` or an `after`.
 
@@ -121,7 +121,7 @@ class CodedWalk:
             if step.rate is None:
                 timed.setdefault(event, []).append(step)
             elif rate := float(step.rate * step.probability):
-                amounts = (step.counts,) if step.counts else ()
+                amounts = (dict(step.counts),) if step.counts else ()
                 moves.append(Move(event, [(1.0, step.to)], rate, amounts=amounts))
         moves += [move for event in sorted(timed) for move in self._on_one_clock(event, timed[event])]
         return moves
@@ -157,7 +157,7 @@ class CodedWalk:
             return []
         steps = [step for step in steps if step.probability]
         outcomes = [(float(step.probability), step.to) for step in steps]
-        return [Move(event, outcomes, 0.0, law, event, amounts=[step.counts or {} for step in steps])]
+        return [Move(event, outcomes, 0.0, law, event, amounts=[dict(step.counts or {}) for step in steps])]
 
 
 def check_amount(name: str, amount: float) -> None:

@@ -34,6 +34,7 @@ class _Cut:
     def __init__(self, walk: CodedWalk, depth: int, known: dict[Hashable, list[Move]]) -> None:
         self.walk, self.depth, self.known, self.start = walk, depth, known, walk.start
         self.edge: set[Hashable] = set()
+        self.beyond: set[Hashable] = set()
         self.arcs = 0
 
     def reader(self, tree: Node) -> Reader:
@@ -56,6 +57,7 @@ class _Cut:
         if not beyond:
             return moves
         self.edge.add(state)
+        self.beyond |= beyond
         return [
             m._replace(outcomes=[(p, state if end in beyond else end) for p, end in m.outcomes])
             for m in moves
@@ -68,10 +70,13 @@ class CodedSpace:
     def __init__(self, cut: _Cut, chain: Chain, states: list[Hashable]) -> None:
         self.walk, self.depth, self.known, self.chain = cut.walk, cut.depth, cut.known, chain
         self.edge = np.array([state in cut.edge for state in states])
+        self.least_next_arcs = cut.arcs * (1 + len(cut.beyond) / chain.size)
         self.columns = {name: chain.read(Node("name", value=name)) for name in self.walk.chain.fields}
 
     @cached_property
     def next(self) -> CodedSpace | None:
+        if self.least_next_arcs > MAX_ARCS:
+            return None
         depth = self.depth
         while True:
             depth += 1 + depth // 3
@@ -102,7 +107,7 @@ class CodedSpace:
         return replace(self.chain, weight=weight, values=values, read=read, truncation=truncation)
 
     def _deeper(self, values: Values, points: int) -> Chain | None:
-        return self.next and self.next.bind(values, points)
+        return self.next.bind(values, points) if self.next else None
 
 
 def explore(walk: CodedWalk) -> CodedSpace:

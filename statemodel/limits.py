@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from statemodel import schema
-from statemodel.coded import CodedChain, Parameters
+from statemodel.coded import CodedChain
 from statemodel.errors import InputError, located, unknown
 from statemodel.evaluate import evaluate
 from statemodel.measures import Measure
 from statemodel.require import require
 from statemodel.spec import Limit, Spec, Values
 from statemodel.syntax import names, parse
+from statemodel.usercode import Parameters
 
 REFUSE, NO_CHAIN, NO_VALUE = KINDS = ("refuse", "no_chain", "no_value")
 

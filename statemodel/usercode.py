@@ -64,7 +64,7 @@ def blamed(place: str) -> Iterator[None]:
         # SimPy raises a copy of what a process raised, with the original as its cause.
         first: BaseException = error
         while type(first.__cause__) is type(error):
-            first = first.__cause__  # type: ignore[assignment]
+            first = first.__cause__
         frames = traceback.extract_tb(first.__traceback__)
         theirs = [
             f for f in frames if not f.filename.startswith((*_LIBRARIES, *_OURS, "<frozen", "<string>"))
@@ -118,7 +118,7 @@ def _essence(item: Any, seen: dict[int, object]) -> str:
         cells = [cell.cell_contents for cell in item.__closure__ or ()]
         return of(item.__code__, item.__defaults__, item.__kwdefaults__, *cells, *outside)
     if isinstance(item, type):
-        kinds = FunctionType | property | staticmethod | classmethod | int | float | tuple | dict
+        kinds = (FunctionType, property, staticmethod, classmethod, int, float, tuple, dict)
         own = {k: v for k, v in vars(item).items() if isinstance(v, kinds) and k != "__firstlineno__"}
         return of(item.__qualname__, own, item.__bases__)
     if getattr(item, "__dict__", None) and callable(item):

@@ -67,6 +67,7 @@ class Store:
             self.report()
 
     def cut(self, cable: float, need: float, was_held: bool) -> None:
+        self.run.count("used", need)
         remainder = cable - need
         scrapped = self.slack < remainder <= self.p.scrap_up_to + self.slack
         if scrapped:

@@ -1,0 +1,175 @@
+"""The interface for hand-written simulators."""
+
+import logging
+import math
+import random
+import runpy
+from functools import partial
+from pathlib import Path
+
+import pytest
+
+import cablesim
+from cablesim import InputError
+
+LAMP = """
+states = ["on", "off"]
+[parameters]
+life = "exponential(mean=3)"
+wait = "exponential(mean=1)"
+[[transitions]]
+name = "blow"
+from = "on"
+after = "life"
+to = "off"
+[[transitions]]
+from = "off"
+after = "wait"
+to = "on"
+[measures]
+share = "probability(on)"
+level = "mean(2 * on - off)"
+blows = "firings(blow)"
+outages = "frequency(off)"
+first = "time_to(off)"
+soon = "reached(off, by=2)"
+now = "probability(on, at=1)"
+so_far = "probability(on, over=9.5)"
+dark_so_far = "probability(off, over=9.5)"
+blows_so_far = "firings(blow, over=9.5)"
+"""
+MODEL = cablesim.loads(LAMP)
+
+
+def lamp(run):
+    while True:
+        run.enter("on")
+        yield run.env.timeout(run.draw("life"))
+        run.count("blow")
+        run.enter("off")
+        yield run.env.timeout(run.draw("wait"))
+
+
+def lamps(run):
+    for copy in run.copies(3):
+        run.env.process(lamp(copy))
+
+
+@pytest.mark.parametrize("simulator", [lamp, lamps])
+def test_every_kind_of_measure_agrees(simulator):
+    assert cablesim.check(MODEL, simulator=simulator, precision=0.1, jobs=1).agrees
+
+
+@pytest.mark.parametrize("simulator", [lamp, lamps])
+def test_a_clockwork_run_is_counted_to_its_last_unfinished_stay(simulator):
+    model = MODEL.set(life="fixed(3)", wait="fixed(1)")
+    found = cablesim.simulate(model, simulator=simulator, budget=2e4, jobs=1)
+    expected = {"so_far": 7.5 / 9.5, "blows_so_far": 2 / 9.5, "first": 3, "soon": 0, "now": 1}
+    assert {name: found[name] for name in expected} == pytest.approx(expected)
+
+
+def test_the_times_in_the_states_add_up_to_the_window():
+    model = cablesim.loads(
+        LAMP + 'on_time = "9.5 * mean(on, over=9.5)"\noff_time = "9.5 * mean(off, over=9.5)"'
+    )
+    found = cablesim.simulate(model, simulator=lamp, measure=["on_time", "off_time"], jobs=1)
+    assert found["on_time"] + found["off_time"] == pytest.approx(9.5, rel=1e-12)
+
+
+def test_a_run_that_ends_short_of_its_goal_never_reaches_it():
+    def gamble(run):
+        run.enter("on")
+        yield run.env.timeout(1)
+        if run.stream("coin").random() < 0.25:
+            run.enter("off")
+
+    model = cablesim.loads(LAMP + 'ever = "reached(off)"')
+    rows = cablesim.simulate(
+        model, simulator=gamble, measure=["ever", "first"], alpha=1e-3, jobs=1
+    ).to_frame()
+    assert rows.low[0] < 0.25 < rows.high[0] and rows.estimate[1] == math.inf
+
+
+def test_results_do_not_depend_on_jobs_and_keep_to_the_budget(monkeypatch):
+    monkeypatch.setattr("sim.workers._WORTH_PROCESSES", 1000)
+    options = {"engine": "processes", "precision": 0, "budget": 30_000, "seed": 5}
+    one, two = (cablesim.simulate("reels", jobs=jobs, **options).to_dict() for jobs in (1, 2))
+    assert one == two and 15_000 < one["transitions"] <= 30_000
+
+
+def test_the_example_catches_its_planted_bug():
+    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "planted_bug.py"))
+    model, station = cablesim.loads(example["PUMPS"]), example["station"]
+    faulty = cablesim.check(model, simulator=partial(station, waits=False), jobs=1)
+    assert faulty.verdicts["availability"] == "disagree"
+    assert cablesim.check(model, simulator=station, jobs=1).agrees
+
+
+def test_chance_from_outside_the_streams_is_warned_of(caplog, monkeypatch):
+    def careless(run):
+        run.enter("on")
+        yield run.env.timeout(random.random())
+
+    monkeypatch.setattr(logging.getLogger("cablesim"), "handlers", [caplog.handler])
+    cablesim.simulate(MODEL, simulator=careless, measure="share", budget=100)
+    assert "cannot be repeated" in caplog.text
+
+
+def spin(run):
+    while True:
+        yield run.env.timeout(0)
+
+
+def chatter(run):
+    while True:
+        run.enter("on")
+
+
+def contradict(run):
+    run.never("blow")
+    yield from lamp(run)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        (
+            lambda run: run.enter("of"),
+            r'test_own_simulators.py line \d+: unknown state "of". Did you mean "off"',
+        ),
+        (lambda run: run.set(volts=1), 'unknown state or variable "volts"'),
+        (lambda run: run.count("blows"), 'Did you mean "blow"'),
+        (lambda run: run.count("blow", -1), "0 or more"),
+        (lambda run: run.draw("lif"), 'Did you mean "life"'),
+        (lambda run: run.exponential(math.nan), "the rate is nan"),
+        (lambda run: run.env.timeout(math.nan), "a delay is NaN"),
+        (lambda run: run.env.timeout(-1), "Negative delay"),
+        (lambda run: run.env.run(), "cablesim runs them"),
+        (lambda run: 1 / 0, r"line \d+: ZeroDivisionError"),
+        (lambda run: run.copies(2), "before the first wait"),
+        (lambda run: run.env.process(spin(run)), "time stands still at 1"),
+        (chatter, "time stands still"),
+    ],
+)
+def test_a_mistake_in_a_running_simulator_is_named(mistake, message):
+    def simulator(run):
+        run.enter("on")
+        yield run.env.timeout(1)
+        mistake(run)
+
+    with pytest.raises(InputError, match=message):
+        cablesim.simulate(MODEL, simulator=simulator, jobs=1)
+
+
+@pytest.mark.parametrize(
+    ("simulator", "message"),
+    [
+        (lambda run: None, "starts no process"),
+        (lambda run: run.env.timeout(1), "Call run.enter"),
+        (lambda env, extra: None, "missing 1 required"),
+        (contradict, "ruled it out"),
+    ],
+)
+def test_a_simulator_of_the_wrong_shape_is_named(simulator, message):
+    with pytest.raises(InputError, match=message):
+        cablesim.simulate(MODEL, simulator=simulator, jobs=1)
