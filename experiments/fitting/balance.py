@@ -29,7 +29,8 @@ def recurrent(log: Log) -> tuple[Floats, list[int]]:
     counts as replaced by one that starts as the log's units did. The log's own moves keep their rates.
     """
     size, moves = len(log.labels), log.moves.astype(float)
-    classes = closed_classes(size, *np.nonzero(log.moves), np.ones(size, bool))
+    tails, heads = np.nonzero(log.moves)
+    classes = closed_classes(size, tails, heads, np.ones(size, bool))
     if not classes.any():
         return moves, []
     traps = [s for s in np.flatnonzero(classes >= 0).tolist() if not log.stays[s].ended.all()]
@@ -52,6 +53,9 @@ def balanced(states: Sequence[State], write: Callable[[Sequence[State]], Written
     its mean, so that the rate of failures stays the log's. `write` gives a share for each state.
     """
     written = write(states)
+    if unsolved := [share.name for share in written.shares if math.isnan(share.modelled)]:
+        doubt = f"the model has no exact share for {', '.join(unsolved)}. `cablesim solve` says why."
+        return replace(written, doubts=[*written.doubts, doubt])
     if not _missed(written.shares, 0.95 * SHARE_TOLERANCE):
         return written
     ratios = [s.observed / s.modelled if s.modelled > 0 else math.nan for s in written.shares]

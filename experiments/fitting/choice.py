@@ -22,6 +22,8 @@ _KOLMOGOROV = 1.36
 # In a large log everything is significant. Gaps and shifts below these are of no consequence.
 _SMALL_GAP, _SMALL_SHAPE, SMALL_SHIFT = 0.01, 0.03, 0.02
 _MANY_UNITS = 30
+# A law more spread than this owes its mean to a tail that no log has seen.
+_MOST_CV = 10.0
 
 
 @dataclass(frozen=True)
@@ -77,10 +79,11 @@ class StayFit:
         return self.mean * float(np.quantile(self.values, chance, method="inverted_cdf"))
 
 
-def fit_stays(stays: Stays, ends: int | None = None) -> StayFit:
+def fit_stays(stays: Stays, ends: int | None = None, *, stamped: bool = True) -> StayFit:
     """The mean is the time spent for each stay that ended, which is what keeps the shares of time.
 
-    `ends` replaces the number of stays that ended, where the model has more ways out than the log.
+    `ends` replaces the number of stays that ended, where the model has more ways out than the log. The
+    lengths are differences of two times if `stamped`.
     """
     ends = stays.ends if ends is None else ends
     whole, curve, mean = stays.whole, Curve.of(stays), stays.total / ends
@@ -91,21 +94,22 @@ def fit_stays(stays: Stays, ends: int | None = None) -> StayFit:
     elif stays.length.max() - whole.min() <= 1e-6 * mean:
         return StayFit(stays, curve, "fixed", float(np.median(whole)), REJECTED, p_value=0.0)
     else:
-        found = _chosen(stays, curve, mean)
+        found = _chosen(stays, Sample.of(stays, stamped), curve, mean)
     return replace(found, error=_mean_error(found, ends))
 
 
-def _chosen(stays: Stays, curve: Curve, mean: float) -> StayFit:
-    sample = Sample.of(stays)
+def _chosen(stays: Stays, sample: Sample, curve: Curve, mean: float) -> StayFit:
     exponential, *others = candidates = tuple(_candidate(sample, curve, family, mean) for family in SHAPES)
-    # Gamma and Weibull both hold the exponential, so each gives a likelihood-ratio test; two tests, twice p.
-    rival = max(others[:2], key=lambda candidate: candidate.log_likelihood)
+    # Three likelihood-ratio tests, so three times p. The lognormal does not hold the exponential as the other
+    # two do, which makes its test a cautious one; but some lognormals look exponential to both of those.
+    rival = max(others, key=lambda candidate: candidate.log_likelihood)
     ratio = max(2 * (rival.log_likelihood - exponential.log_likelihood), 0.0)
-    p_value = min(2 * float(special.chdtrc(1, ratio)), 1.0)
+    p_value = min(3 * float(special.chdtrc(1, ratio)), 1.0)
     if not exponential.fits:
         p_value = min(p_value, float(special.kolmogorov(exponential.distance * math.sqrt(curve.size))))
     found = StayFit(stays, curve, "exponential", mean, HOLDS, p_value=p_value, candidates=candidates)
-    if exponential.fits and (p_value >= LEVEL or abs(rival.free.shape - 1) < _SMALL_SHAPE):
+    all_but = rival.free.family != "lognormal" and abs(rival.free.shape - 1) < _SMALL_SHAPE
+    if exponential.fits and (p_value >= LEVEL or all_but):
         return found
     fitting = [candidate for candidate in others if candidate.fits]
     if not fitting:
@@ -119,9 +123,8 @@ def _candidate(sample: Sample, curve: Curve, family: str, mean: float) -> Candid
     kept = with_mean(sample, family, mean)
     free = likeliest(sample, kept)
     law = _judged(free, kept)
-    lower = np.maximum(curve.times - sample.tick / 2, 0)
-    distance = curve.distance(law.survival(lower), law.survival(sample.upper(curve.times)))
-    fits = distance <= max(_KOLMOGOROV / math.sqrt(curve.size), _SMALL_GAP)
+    distance = curve.distance(*sample.around(law, curve.times))
+    fits = distance <= max(_KOLMOGOROV / math.sqrt(curve.size), _SMALL_GAP) and law.cv <= _MOST_CV
     return Candidate(free, replace(law, mean=mean), sample.log_likelihood(free), distance, fits)
 
 

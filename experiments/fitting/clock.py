@@ -79,7 +79,8 @@ class Times:
 
 def unit_of(table: Table, columns: Sequence[str], given: str | None, ledger: Ledger) -> str | None:
     """The unit of bare numbers: the one given, or else the one that the headers end in."""
-    endings = [re.findall(r"[^\W_]+", column)[-1:] for column in columns]
+    # A lone letter is a unit only in brackets, as in "time (s)": "team_d" is not in days.
+    endings = [re.findall(r"(?:^|[\W_])([^\W_]{2,}|h|(?<=[(\[])\w)\W*$", column) for column in columns]
     named = {unit for ending in endings for word in ending if (unit := unit_named(word))}
     if len(named) > 1:
         raise InputError(f"{table.source}: the columns' names give different units. Put the times in one.")

@@ -39,7 +39,8 @@ _NAMES = {
         for end in _WHEN
     }
     - {"up_time"},
-    "duration": {"duration", "downtime", "down_time", "elapsed", "repair_time", "time_to_repair", "ttr"},
+    "duration": {"duration", "downtime", "down_time", "elapsed", "repair_time", "time_to_repair", "ttr"}
+    | {"seconds", "minutes", "hours", "days"},
     "group": {"group"},
 }
 # A ticket can have a history of statuses, but it is not a unit that fails again.
@@ -54,11 +55,12 @@ def choose(table: Table, given: Mapping[str, str], one_unit: bool) -> tuple[str,
         raise InputError(f"{table.source}: one column is named for two parts. Give each its own.")
     free = [column for column in table.columns if column not in columns.values()]
     found = {part: [column for column in free if _core(column) in names] for part, names in _NAMES.items()}
-    found["duration"] = found["duration"] or [c for c in free if len(table.columns) == 1 or unit_named(c)]
+    if len(table.columns) == 1:
+        found["duration"] = free
     shape = _shape(table, columns, found)
     if shape == HISTORY and not found["id"]:
         found["id"] = [column for column in free if _core(column) in _TICKETS]
-    for part in sorted(_TAKES[shape] - set(columns)):
+    for part in [part for part in _NAMES if part in _TAKES[shape] - set(columns)]:
         alone = part == "id" and (one_unit or len(table.columns) == 2)
         if len(found[part]) == 1:
             columns[part] = found[part][0]
@@ -68,7 +70,7 @@ def choose(table: Table, given: Mapping[str, str], one_unit: bool) -> tuple[str,
                 f"{table.source}: which column is the {part}? Give --{part} with one of "
                 f"{_listed(found[part] or free)}.{mend}"
             )
-    return shape, columns
+    return shape, {part: columns[part] for part in _NAMES if part in columns}
 
 
 def _column(table: Table, part: str, name: str) -> str:

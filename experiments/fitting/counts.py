@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import PurePath
 from typing import Any
 
 from scipy import special
@@ -92,7 +93,8 @@ def count_parameters(data: Mapping[str, Any], source: str) -> tuple[Written, str
         notes.insert(
             0, f"The {missed:,.0f} missed warnings count as findings, so the model acts on them in time."
         )
-    summary = f"{reactive:,.0f} reactive and {findings:,.0f} proactive tickets on {given['sections']:,.10g} sections"
+    sections = f"{given['sections']:,.10g} sections"
+    summary = f"{reactive:,.0f} reactive and {findings:,.0f} proactive tickets on {sections}"
     views = [
         estimates_view("Parameters of repair (rates per year)", entries),
         View(
@@ -101,7 +103,7 @@ def count_parameters(data: Mapping[str, Any], source: str) -> tuple[Written, str
             [(k, f"{a:,.0f}", f"{b:,.0f}") for k, a, b in tickets],
         ),
     ]
-    text = parameter_text(f"From {source}: {summary}", entries)
+    text = parameter_text(f"From {PurePath(source).name}: {summary}", entries)
     more = {"tickets": [{"kind": kind, "observed": a, "model": b} for kind, a, b in tickets]}
     return Written(text, repair_with(entries), entries, notes=notes, views=views, more=more), summary
 

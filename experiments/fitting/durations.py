@@ -11,7 +11,7 @@ from experiments.fitting.ledger import Ledger, counted
 from experiments.fitting.stays import Log, Stays, read_labels
 from experiments.tables import match
 from experiments.tables_numbers import unit_named
-from statemodel.arrays import Floats
+from statemodel.arrays import Floats, Ints
 from statemodel.errors import InputError, quoted
 from statemodel.syntax import HOURS
 
@@ -25,7 +25,8 @@ def read_durations(ledger: Ledger, columns: Mapping[str, str], timing: Timing) -
     length = length if factors is None else length * factors
     ledger.leave_out(np.isnan(length), f"with no {quoted(column)}")
     ledger.leave_out(length < 0, "with a negative duration")
-    group, labels = np.zeros(len(table), np.int64), [column]
+    group: Ints = np.zeros(len(table), np.int64)
+    labels = [column]
     if "group" in columns:
         group, labels = read_labels(ledger, columns["group"])
     length, group = length[ledger.kept], group[ledger.kept]

@@ -54,8 +54,8 @@ class Law:
         with np.errstate(divide="ignore"):
             logs = np.log(t / self.mean)
         if self.family == "lognormal":
-            return logs / k + k / 2
-        return np.exp(np.minimum(k * (logs + math.lgamma(1 + 1 / k)), 600))
+            return np.asarray(logs / k + k / 2)
+        return np.asarray(np.exp(np.minimum(k * (logs + math.lgamma(1 + 1 / k)), 600)))
 
     def survival(self, t: Floats) -> Floats:
         x = self._reduced(t)
@@ -69,7 +69,7 @@ class Law:
             return -x * x / 2 - np.log(t * k * math.sqrt(2 * math.pi))
         if self.family == "weibull":
             return np.log(k / t) + k * (np.log(t / self.mean) + math.lgamma(1 + 1 / k)) - x
-        return k * np.log(x) - x - np.log(t) - math.lgamma(k)
+        return np.asarray(k * np.log(x) - x - np.log(t) - math.lgamma(k))
 
     def residual_survival(self, t: Floats) -> Floats:
         """The chance that a stay met at a random moment lasts another `t`."""
@@ -95,7 +95,11 @@ class Weighted(NamedTuple):
 
 @dataclass(frozen=True)
 class Sample:
-    """Stays sorted by what is known of them. `tick` is the clock's step, and `least` what a zero is below."""
+    """Stays sorted by what is known of them.
+
+    `tick` is the clock's step, and `least` the bound of the shortest time that it writes. Lengths are
+    `blurred` if they are differences of two coarse stamps, and not rounded once.
+    """
 
     sharp: Weighted
     coarse: Weighted
@@ -104,12 +108,14 @@ class Sample:
     early_ends: int
     tick: float
     least: float
+    blurred: bool
 
     @staticmethod
-    def of(stays: Stays) -> Sample:
+    def of(stays: Stays, stamped: bool) -> Sample:
         whole, length = stays.whole, stays.length
         tick = _tick(whole)
-        least = tick / 2 or float(length[length > 0].min())
+        # A clock that never writes zero rounds the shortest times up.
+        least = 1.5 * tick if whole.all() else tick / 2 or float(length[length > 0].min())
         coarse = whole <= _COARSE * tick
         return Sample(
             _weighted(whole[~coarse]),
@@ -119,21 +125,28 @@ class Sample:
             int((~stays.began & stays.ended).sum()),
             tick,
             least,
+            stamped and tick > 0.01 * stays.total / stays.ends,
         )
 
-    def upper(self, t: Floats) -> Floats:
-        """The longest time that is written as `t`."""
-        return np.maximum(t + self.tick / 2, self.least)
+    def around(self, law: Law, t: Floats) -> tuple[Floats, Floats]:
+        """The chances that a whole stay is written as `t` or more, and as more than `t`."""
+        tick = self.tick
+        if self.blurred:
+            # The mean of the survival function over a tick, since the first stamp falls anywhere in its own.
+            below, at, above = (law.residual_survival(np.maximum(t + k * tick, 0)) for k in (-1, 0, 1))
+            scale = law.mean / tick
+            return np.where(t > 0, scale * (below - at), 1.0), scale * (at - above)
+        lower = np.where(t < self.least, 0, t - tick / 2)
+        return law.survival(lower), law.survival(np.maximum(t + tick / 2, self.least))
 
     def log_likelihood(self, law: Law) -> float:
         def total(chances: Floats, counts: Floats) -> float:
             return float((counts * np.log(np.maximum(chances, 1e-300))).sum())
 
-        coarse = self.coarse.values
-        between = law.survival(np.maximum(coarse - self.tick / 2, 0)) - law.survival(self.upper(coarse))
+        reached, passed = self.around(law, self.coarse.values)
         return (
             float((self.sharp.counts * law.log_density(self.sharp.values)).sum())
-            + total(between, self.coarse.counts)
+            + total(reached - passed, self.coarse.counts)
             + total(law.survival(self.outlasted.values), self.outlasted.counts)
             + total(law.residual_survival(self.spanning.values), self.spanning.counts)
             - self.early_ends * math.log(law.mean)
@@ -160,7 +173,7 @@ def _weighted(values: Floats) -> Weighted:
     logs = np.log(np.maximum(distinct, 1e-300))
     width = _BIN_WIDTH * min(1.0, float(logs.std()))
     _, bins = np.unique(np.floor(logs / width), return_inverse=True)
-    pooled = np.bincount(bins, counts)
+    pooled = np.bincount(bins, counts).astype(float)
     return Weighted(np.bincount(bins, counts * distinct) / pooled, pooled)
 
 
@@ -173,7 +186,8 @@ def with_mean(sample: Sample, family: str, mean: float) -> Law:
         return -sample.log_likelihood(Law(family, mean, math.exp(log_shape)))
 
     # The far ends are flat, so a scan finds the valley first.
-    grid = np.linspace(*np.log(SHAPES[family]), 15)
+    low, high = SHAPES[family]
+    grid = np.linspace(math.log(low), math.log(high), 15)
     best = int(np.argmin([loss(point) for point in grid]))
     found = optimize.minimize_scalar(loss, bounds=(grid[max(best - 1, 0)], grid[min(best + 1, 14)]))
     return Law(family, mean, math.exp(found.x))

@@ -103,7 +103,7 @@ def duration_model(log: Log, source: str) -> Written:
     names = Names()
     measures = [names.new(f"mean_{snake(label)}") for label in log.labels]
     states = [
-        State(names.new(measure.removeprefix("mean_")), label, fit_stays(stays))
+        State(names.new(measure.removeprefix("mean_")), label, fit_stays(stays, stamped=False))
         for measure, label, stays in zip(measures, log.labels, log.stays, strict=True)
     ]
     entries, transitions, formulas = [], [], {}
@@ -114,7 +114,7 @@ def duration_model(log: Log, source: str) -> Written:
     written = _written(log, source, states, entries, transitions, formulas, [])
     if len(states) > 1:
         pooled = whole_stays(np.concatenate([stays.length for stays in log.stays]))
-        states.append(State(names.new("all"), "all groups", fit_stays(pooled)))
+        states.append(State(names.new("all"), "all groups", fit_stays(pooled, stamped=False)))
     # Titles are not wrapped, so each distribution stays on one line.
     lines = [
         View(f'{state.name}_time = "{document.pasteable(state.fit, log.time_unit)}"') for state in states

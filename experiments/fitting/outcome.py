@@ -123,7 +123,7 @@ class Fit(Result):
         views += written.views
         if written.shares:
             rows = [
-                (s.name, number(s.observed, 5), number(s.modelled, 5), f"{s.miss:.2%}")
+                (s.name, number(s.observed, 5), number(s.modelled, 5), f"{s.miss:.2%}".replace("nan%", "-"))
                 for s in written.shares
             ]
             views.append(View("Shares of time", ("state", "log", "model", "gap / min(p, 1 - p)"), rows))
@@ -132,8 +132,11 @@ class Fit(Result):
 
 
 def _sample_cv(found: StayFit) -> float:
+    """Where many stays are cut off, the whole ones are the short ones, and their spread would mislead."""
     whole = found.stays.whole
-    return float(whole.std(ddof=1) / whole.mean()) if len(whole) > 1 and whole.any() else math.nan
+    if len(whole) < max(2, 0.9 * len(found.stays.length)) or not whole.any():
+        return math.nan
+    return float(whole.std(ddof=1) / whole.mean())
 
 
 def _median(found: StayFit) -> float:
@@ -195,7 +198,11 @@ def _assumption(states: Sequence[State]) -> View:
             if found.p_value < 1e-4
             else f"{found.p_value:.2g}"
         )
-        tails = number(found.quantile(_TAIL), 4), number(-found.mean * math.log1p(-_TAIL), 4)
+        tail = found.quantile(_TAIL)
+        tails = (
+            number(tail, 4) + "*" * (tail > 1.001 * float(found.stays.length.max())),
+            number(-found.mean * math.log1p(-_TAIL), 4),
+        )
         rows.append((name, found.verdict, p, *tails, f"× {(1 + found.cv**2) / 2:.3g}"))
     named = {
         verdict: ", ".join(name for name, _, found in states if found.verdict == verdict)
@@ -203,13 +210,16 @@ def _assumption(states: Sequence[State]) -> View:
     }
     notes = {
         REJECTED: f"The exponential assumption is rejected for {named[REJECTED]}. Long-run shares of time "
-        "depend on the means alone, so it would leave them as they are. It would get tails and queues "
-        "wrong: the last column is the mean wait for one crew, against exponential work of the same mean.",
+        "depend on the means alone, so it would leave them as they are. It would get tails and queues wrong: "
+        "the last column is the mean wait for one crew, against exponential work of the same mean.",
         HOLDS: f"The exponential assumption holds for {named[HOLDS]}, as far as this many stays can show.",
-        UNTESTED: f"With under {FEWEST} whole stays it cannot be tested for {named[UNTESTED]}, and is assumed.",
+        UNTESTED: f"With under {FEWEST} whole stays it is assumed, untested, for {named[UNTESTED]}.",
     }
     header = ("state", "exponential", "p", "99% end within", "if exponential", "queue wait")
-    return View("Is it exponential?", header, rows, [notes[verdict] for verdict in named if named[verdict]])
+    said = [notes[verdict] for verdict in named if named[verdict]]
+    if any(row[3].endswith("*") for row in rows):
+        said.append("* This is longer than any stay in the log, so it rests on an assumed tail.")
+    return View("Is it exponential?", header, rows, said)
 
 
 def estimates_view(title: str, entries: Sequence[Entry]) -> View:

@@ -46,7 +46,8 @@ _INSTANT = 1e-6
 
 def stages_of(statuses: Sequence[str], given: Mapping[str, str]) -> list[str]:
     """The stage of each status. One that is named like a stage needs no mapping."""
-    keys, mapping = {status_key(status) for status in statuses}, {}
+    keys = {status_key(status) for status in statuses}
+    mapping: dict[str, str] = {}
     for status, stage in given.items():
         if status_key(str(status)) not in keys:
             raise InputError(f"--stage: {unknown('status', str(status), statuses)}")
@@ -113,7 +114,7 @@ def stage_parameters(log: Log, source: str, level: float | None, shock_share: fl
 
     states, groups, skipped = [], {}, []
     for rate, stages in {"": ("working",), **_RATES}.items():
-        ends = round(sum(float(flows[STAGES.index(stage)].sum()) for stage in stages))
+        ends = round(float(flows[[STAGES.index(stage) for stage in stages]].sum()))
         seen = [stays[stage] for stage in stages if stage in stays]
         if ends and sum(part.total for part in seen):
             groups[stages[0]] = rate, stages
@@ -164,8 +165,7 @@ def stage_parameters(log: Log, source: str, level: float | None, shock_share: fl
         )
 
     written = balanced(states, write)
-    stranded = sum(part.total for part in log.stays) * (1 - sum(observed))
-    if stranded > 1e-9 * total:
+    if sum(observed) < 1 - 1e-9:
         doubt = "some stage is never left in the log, so it keeps the rate of `repair`. Use a longer log."
         return replace(written, doubts=[*written.doubts, doubt])
     return written

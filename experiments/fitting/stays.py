@@ -56,7 +56,7 @@ class Log:
     @property
     def shares(self) -> Floats:
         totals = np.array([stays.total for stays in self.stays])
-        return totals / float(totals.sum())
+        return np.asarray(totals / totals.sum())
 
 
 def status_key(text: str) -> str:
@@ -69,8 +69,8 @@ def coded(texts: list[str], key: Callable[[str], str]) -> tuple[Ints, list[str],
 
     The codes are in the order of their keys, so that the order of the rows does not matter.
     """
-    codes, spellings = pd.factorize(np.array(texts, object))
-    spellings = [from_csv_text(text) for text in spellings]
+    codes, cells = pd.factorize(np.array(texts, object))
+    spellings = [from_csv_text(text) for text in cells]
     keys, counts = [key(text) for text in spellings], np.bincount(codes).tolist()
     labels = {k: text for k, _, text in sorted(zip(keys, counts, spellings, strict=True)) if text}
     index = {k: code for code, k in enumerate(labels)}

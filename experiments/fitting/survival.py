@@ -58,4 +58,4 @@ class Curve:
             below += left * ((self.longest + excess) * (1 - beyond) + excess * beyond * np.log(beyond))
         values = np.diff(below) * count
         values[values < 1e-12 * values.max()] = 0
-        return np.sort(values) * (mean / float(values.mean()))
+        return np.asarray(np.sort(values) * (mean / values.mean()))
