@@ -65,7 +65,7 @@ def judge(claim: Claim, seed: int = 0) -> Judgement:
     except TooMuchWork:
         raise InputError(
             f"{claim.place}: it is too large to work out: a number in it passes {MAX_BITS:,} bits, an "
-            "irrational one 1e100, or the whole a limit on work. Look for a huge power."
+            "irrational one 1e100, or the whole a limit on work. Look for a huge power, in a parameter too."
         ) from None
     if at_defaults is None:
         with suppress(TooLarge):

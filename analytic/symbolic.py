@@ -17,6 +17,7 @@ from statemodel.errors import InputError
 from statemodel.measures import Measure
 from statemodel.model import Model
 from statemodel.syntax import Node, parse
+from statemodel.walk import walk_chain
 
 # In steps of arithmetic, weighted by the size of the numbers and polynomials.
 MAX_WORK = 3_000_000
@@ -59,7 +60,9 @@ def closed_form(model: Model, measure: Measure) -> ClosedForm:
     forms: list[tuple[int, Node]] = []
     try:
         refuse_deadlines(measure)
-        Builder(domain)
+        # Symbols would pass over a fault in the model's own values, such as branches that add up to 1.2.
+        if walked := walk_chain(Builder(domain).walk, model.spec, model.values, MAX_STATES):
+            walked[0].check([measure], model.spec.source)
         with suppress(TooMuchWork):
             algebra, known = in_symbols(domain)
             layout = Layout(algebra)

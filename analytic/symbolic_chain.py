@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -15,7 +16,7 @@ from typing import Any, NamedTuple
 from analytic.symbolic_domain import Domain
 from analytic.symbolic_numbers import Arithmetic, Known, NoClosedForm, TooMuchWork
 from statemodel.checks import BRANCH_TOLERANCE
-from statemodel.distributions import arguments
+from statemodel.distributions import arguments, distribution_of
 from statemodel.errors import InputError, located, quoted
 from statemodel.rule_walk import RuleWalk, State
 from statemodel.rules import Rules, Transition
@@ -118,6 +119,10 @@ class Builder:
         return chain
 
 
+class _HasSymbols(Exception):
+    pass
+
+
 class _InState:
     def __init__(self, builder: Builder, numbers: Arithmetic, known: Known, state: State) -> None:
         self.builder, self.numbers, self.known, self.state = builder, numbers, known, state
@@ -150,11 +155,22 @@ class _InState:
         call, factors = written_out(transition.after, self.builder.domain.holders)
         given = arguments(call)
         if call.value != "exponential":
-            if any(self.numbers.sign(self.value(tree)) == -1 for tree in (*given.values(), *factors)):
-                raise InputError("an argument of the distribution is below 0.")
+            self.check_law(Node("*", (call, *factors)))
             return self.numbers.number(1)
         rate = self.value(given["rate"]) if "rate" in given else self.value(given["mean"]) ** -1
         return self.weight(math.prod((self.value(factor) ** -1 for factor in factors), start=rate))
+
+    def check_law(self, tree: Node) -> None:
+        """Refuse arguments that no such distribution has, once they are all numbers."""
+
+        def as_float(argument: Node) -> float:
+            if (number := self.numbers.constant(self.value(argument))) is None:
+                raise _HasSymbols
+            return float(number)
+
+        self.numbers.spend(50)
+        with suppress(_HasSymbols):
+            distribution_of(tree, as_float, {})
 
     def weight(self, number: Any) -> Any:
         if self.numbers.sign(number) == -1:

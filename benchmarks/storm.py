@@ -20,13 +20,13 @@ from large_model import model_text
 
 import cablesim
 
-stormpy.developer.set_log_level(stormpy.developer.LogLevel.ERROR)
+stormpy.developer.set_log_level(stormpy.developer.LogLevel.ERR)
 
 SOLVERS = stormpy.environments.EquationSolverType
 TRIED = ("ELIMINATION", "EIGEN", "GMMXX", "NATIVE", "TOPOLOGICAL")
 OUR_DRAWS, STORM_DRAWS = 200_000, 2_000
-# Storm's iterative solvers stop at 1e-6.
-TOLERANCE = 1e-5
+# Storm's iterative solvers stop when a step changes little, which leaves errors above their 1e-6.
+TOLERANCE = 1e-4
 PATIENCE = 120
 
 
@@ -49,7 +49,8 @@ def by_storm(exported, solver: str) -> list[float]:
 
 
 def gap(theirs, ours) -> float:
-    return float(np.max(np.abs(np.array(theirs) / np.array(ours) - 1)))
+    with np.errstate(all="ignore"):  # A solver that diverges gives NaN, which passes no tolerance.
+        return float(np.max(np.abs(np.array(theirs) / np.array(ours) - 1)))
 
 
 def timed(work: Callable):
@@ -65,7 +66,7 @@ def confirm(folder: Path) -> bool:
         theirs = by_storm(cablesim.export(name, prism=folder / "model.prism"), "ELIMINATION")
         gaps.append(gap(theirs, list(cablesim.solve(name).values())))
         print(f"  {name:18}{gaps[-1]:.1e}")
-    return max(gaps) < TOLERANCE
+    return max(gaps) < 1e-9
 
 
 def sweep(folder: Path) -> None:
@@ -109,7 +110,7 @@ def sweep(folder: Path) -> None:
     for route in (instantiating, checking):
         for solver in TRIED:
             solve = route(environment(solver))
-            seconds, values = timed(lambda solve=solve: [solve(point)[start] for point in points])
+            seconds, values = timed(lambda solve=solve: [solve(point).get_value(start) for point in points])
             off, each = gap(values, frame[measure]), seconds / len(points)
             best = min(best, each) if off < TOLERANCE else best
             print(f"  {f'Storm, {route.__name__}, {solver.lower()}':42}{1e6 * each:9.2f}  gap {off:.0e}")
@@ -125,9 +126,9 @@ def large(groups: int, folder: Path) -> None:
     print(f"\nA model of {10**groups:,} states, from its file to all its measures, in seconds")
     cablesim.solve(cablesim.loads(model_text(min(groups, 4))))
     ours, values = timed(lambda: list(cablesim.solve(cablesim.loads(model_text(groups))).values()))
-    print(f"  {'cablesim':24}{ours:9.2f}")
+    print(f"  {'cablesim':24}{ours:9.2f}  values {', '.join(f'{value:.3g}' for value in values)}")
     best = float("inf")
-    for solver in TRIED[2:]:  # The direct solvers fill the memory on chains of this shape.
+    for solver in TRIED[2:]:  # The iterative ones: a direct solver's work grows too fast on such a grid.
         # Storm cannot be interrupted, so it runs in a process that can be ended.
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             try:
@@ -136,8 +137,9 @@ def large(groups: int, folder: Path) -> None:
                 print(f"  {'Storm, ' + solver.lower():24}  over {PATIENCE}")
                 continue
         off = gap(theirs, values)
+        gaps = ", ".join(f"{gap(*pair):.0e}" for pair in zip(theirs, values, strict=True))
         best = min(best, seconds) if off < TOLERANCE else best
-        print(f"  {'Storm, ' + solver.lower():24}{seconds:9.2f}  gap {off:.0e}", flush=True)
+        print(f"  {'Storm, ' + solver.lower():24}{seconds:9.2f}  gaps {gaps}", flush=True)
     found = f"Storm's best takes {best / ours:.1f} times as long."
     print(f"  {found if best < float('inf') else 'No route of Storm gave our values in time.'}")
 

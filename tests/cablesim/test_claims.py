@@ -150,6 +150,17 @@ def test_a_condition_in_the_model_is_tried_both_ways():
     assert judged(SHARE, text=UNIT.replace('rate = "mu"', 'rate = "min(mu, 1e40)"'))["holds"] is False
 
 
+def test_no_counterexample_lies_where_a_distribution_is_invalid():
+    text = UNIT.replace('rate = "mu"', 'after = "uniform(mttr, T)"')
+    assert judged("1 / (1 + lambda * (mttr + max(mttr, T)) / 2)", text=text)["holds"]
+
+
+def test_a_fault_at_the_models_own_values_is_bad_input():
+    for claim in (None, "p"):
+        with pytest.raises(cablesim.InputError, match="add up to"):
+            cablesim.formula(cablesim.loads(FORK), set={"p": 0.6, "q": 0.6, "r": "p - 0.5"}, claim=claim)
+
+
 def test_branches_keep_adding_up_to_one():
     assert judged("1 - q - r", "good", FORK)["holds"]
     example = judged("p * q / 0.5", "good", FORK)["counterexample"]
