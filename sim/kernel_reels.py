@@ -17,6 +17,7 @@ EVENTS = ("trouble", "full_cable", "no_spare", "used", "scrap", "clear_out", "di
 WIDTH = 1 + len(FIELDS) + len(EVENTS)
 _TIME, _PIECES, _LENGTH, _FULL, _SCRAPPED, _HELD = range(1 + len(FIELDS))
 _TROUBLE, _CABLE, _NO_SPARE, _USED, _SCRAP, _CLEAR, _AFRESH = range(1 + len(FIELDS), WIDTH)
+EMPTIED = _CLEAR
 
 
 class Store(NamedTuple):
@@ -37,8 +38,8 @@ class Store(NamedTuple):
 def run(store: Store, marks: Floats, goal: int, cap: int, random: Ints, out: Floats) -> int:
     """One run from an empty store, added to `out` by mark: under 0 the fields there, and under 1 the totals.
 
-    It ends early when the field in the column `goal` is true, which is then all that the later marks get,
-    with the time. Returns the transitions made, or -1 less those if the cap cut it off.
+    It ends early when the field in the column `goal` is true, or with EMPTIED when the store is. Later
+    marks then get the totals, and a 1 in that column. Returns the transitions, or -1 less them if cut off.
     """
     pieces, count, stocked, scrapped, held = np.empty(64), 0, 0.0, False, False
     totals = np.zeros(WIDTH)
@@ -69,15 +70,16 @@ def run(store: Store, marks: Floats, goal: int, cap: int, random: Ints, out: Flo
         if made >= cap:
             return -1 - made
         made += 1
-        if due == next_clear:
-            totals[_CLEAR] += 1
-            totals[_SCRAP] += stocked
-            count, stocked, next_clear = 0, 0.0, now + period
-            continue
-        if due == next_afresh:
-            totals[_AFRESH] += 1
-            count, stocked, scrapped, held = 0, 0.0, False, False
-            next_clear, next_afresh = now + period, now + exponential(random) / store.interest_rate
+        if due < next_trouble:
+            if due == next_clear:
+                totals[_CLEAR] += 1
+                totals[_SCRAP] += stocked
+            else:
+                totals[_AFRESH] += 1
+                next_afresh = now + exponential(random) / store.interest_rate
+            if goal == EMPTIED:
+                break
+            count, stocked, scrapped, held, next_clear = 0, 0.0, False, False, now + period
             continue
 
         next_trouble = now + exponential(random) / store.trouble_rate
@@ -116,10 +118,13 @@ def run(store: Store, marks: Floats, goal: int, cap: int, random: Ints, out: Flo
             for place in range(fit, count):
                 pieces[place] = pieces[place + 1]
         if (goal == _SCRAPPED and scrapped) or (goal == _HELD and held):
-            for later in range(mark, len(marks)):
-                out[later, 0, goal] += 1
-                out[later, 1, _TIME] += now
-            return made
+            break
+    totals[_TIME], totals[_FULL] = now, now * store.spares
+    for later in range(mark, len(marks)):
+        out[later, 0, goal] += 1
+        for column in range(WIDTH):
+            out[later, 1, column] += totals[column]
+    return made
 
 
 @kernel()

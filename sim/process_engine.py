@@ -1,6 +1,7 @@
 """The engine that runs a hand-written SimPy simulator.
 
-It cannot see inside the simulator, so it knows of no renewals and proves nothing: long runs get a warm-up.
+It cannot see inside the simulator, so it proves nothing. Long runs get a warm-up, unless the simulator
+says when it renews.
 """
 
 from __future__ import annotations
@@ -8,7 +9,7 @@ from __future__ import annotations
 import logging
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -30,6 +31,8 @@ from statemodel.usercode import blamed
 _PROBE = 50
 # A hand-written transition takes about as long as this many of the walking engine's.
 _COST = 4
+# A count of renewals that no pilot can doubt, for a system known to come back to its start.
+CERTAIN = 10**6
 
 
 class ProcessEngine:
@@ -52,16 +55,18 @@ class ProcessEngine:
                 "Draw from run.stream(...), and keep nothing between runs."
             )
         self.ruled_out = frozenset(first.ruled_out)
+        self.starts_renewed = probe.trial(course, 0, np.zeros(4, np.uint64)).renewals > 0
         self.replicator = _Replicator(model, simulator, self.ruled_out)
         self._run_lengths: dict[Course, float] = {}
 
     def pilot(self, course: Course, origin: Any, steps: int, seed: Ints) -> Pilot:
         trial = self.replicator.trial(course, steps, seed)
         self.progress(trial.made)
-        return Pilot(Counter(), Counter(), trial.now, trial.made)
+        renewals = CERTAIN if self.starts_renewed else trial.renewals // 2
+        return Pilot(Counter(), +Counter[Hashable]({self.start: renewals}), trial.now, trial.made)
 
     def cycles(self, course: Course, origin: Any, home: Any, steps: int, cap: int, seeds: Ints) -> Batch:
-        job = partial(self.replicator.passages, course, steps, cap)
+        job = partial(self.replicator.passages if course.goal else self.replicator.cycles, course, steps, cap)
         return spread(job, seeds, _COST * steps, self.jobs, self.progress)
 
     def windows(self, course: Course, origin: Any, marks: Floats, runs: int, cap: int, seeds: Ints) -> Batch:
@@ -98,6 +103,20 @@ class _Replicator:
             trial = Trial(self.simulator, ledger)
             trial.advance(math.inf, steps)
         return trial
+
+    def cycles(self, course: Course, steps: int, cap: int, seeds: Ints) -> Batch:
+        ledger, totals, transitions = self.ledger(course), np.zeros((len(seeds), course.width)), 0
+        with blamed(self.place):
+            for row, seed in zip(totals, seeds, strict=True):
+                ledger.begin(str(seed.tolist()))
+                trial = Trial(self.simulator, ledger, enough=steps)
+                trial.advance(math.inf, cap)
+                transitions += trial.made
+                if not trial.reached:
+                    return Batch(totals, transitions, True)
+                row[:] = np.subtract(trial.bounds[1], trial.bounds[0])
+                row[CYCLES] = trial.renewals - 1
+        return Batch(totals, transitions, False)
 
     def passages(self, course: Course, steps: int, cap: int, seeds: Ints) -> Batch:
         """Fresh runs, each to the goal or until nothing more can happen."""

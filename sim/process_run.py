@@ -89,6 +89,14 @@ class Run:
                 raise InputError("run.never(...) must come before the first wait.")
         self._trial.ruled_out.update(events)
 
+    def renew(self) -> None:
+        """Vouch that the future is now independent of the past, and just as at every other such call.
+
+        This is optional. It lets long-run measures come from whole cycles, with no warm-up. Call it at time 0
+        too if the start is such a moment.
+        """
+        self._trial.renew()
+
     def stream(self, name: str) -> Random:
         """The random numbers of one source of chance. They depend on the seed and the name alone."""
         streams = self._ledger.streams
@@ -129,9 +137,8 @@ class Run:
         return list(trial.copies)
 
     def _settle(self, now: float) -> None:
-        assert self._reading is not None
         totals, stay = self._trial.totals, now - self._since
-        for column, level in self._reading.levels:
+        for column, level in self._reading.levels if self._reading else ():
             totals[column] += level * stay
         self._since = now
 
@@ -150,9 +157,13 @@ class Trial:
     """Drives one run. A transition is a move of the clock, and `made` counts them.
 
     The last of `totals` takes what nobody asked for. All that is reported at time 0 sets the start.
+    Given `enough`, it ends at a renewal after so many transitions; `bounds` then has the totals at the first
+    renewal and at that one.
     """
 
-    def __init__(self, simulator: Simulator, ledger: Ledger) -> None:
+    def __init__(self, simulator: Simulator, ledger: Ledger, enough: int | None = None) -> None:
+        self.enough, self.renewals, self.renewed_at = enough, 0, -1.0
+        self.bounds: list[list[float]] = []
         self.ledger, self.env = ledger, _Environment()
         self.totals = [0.0] * ledger.course.width
         self.now, self.made, self.at_once = 0.0, 0, 0
@@ -176,6 +187,16 @@ class Trial:
     def hold(self, copies: list[Run]) -> None:
         self.copies, self.members = copies, set(copies)
         self.most_at_once = _MOST_AT_ONCE + _EACH_COPY * len(copies)
+
+    def renew(self) -> None:
+        self.tick()
+        if self.now == self.renewed_at:
+            return
+        self.renewals, self.renewed_at = self.renewals + 1, self.now
+        if self.enough is not None and (self.renewals == 1 or self.made >= self.enough):
+            self.bounds.append(self.snapshot(self.now)[1])
+            self.enough += self.made
+            self.reached = self.renewals > 1
 
     def tick(self) -> None:
         self.at_once += 1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -14,6 +14,7 @@ from sim import kernel_reels
 from sim.course import CYCLES, GOAL, TIME, Batch, Course, Pilot, Progress
 from sim.kernel_random import law_tables
 from sim.kernel_reels import EVENTS, FIELDS, WIDTH
+from sim.process_engine import CERTAIN
 from sim.settings import COMPILED
 from sim.survey import Survey
 from statemodel.arrays import Floats, Ints
@@ -58,6 +59,10 @@ def _is_linear(model: Model, tree: Node) -> bool:
     return not varying
 
 
+def _goal(course: Course, otherwise: int = -1) -> int:
+    return 1 + FIELDS.index(course.goal.subject.value) if course.goal else otherwise
+
+
 class ReelsEngine:
     name = COMPILED
     start = 0
@@ -81,35 +86,38 @@ class ReelsEngine:
         store = self.store
         pace = store.trouble_rate + store.interest_rate + 1 / (store.clear_out_period or math.inf)
         time = steps / pace / 2
-        made = self._replicate(course, np.array([time]), 1, 0, steps, seed[None]).transitions
-        return Pilot(Counter(), Counter(), time, made)
+        made = self._replicate(-1, np.array([time]), 1, 0, steps, seed[None]).transitions
+        # Runs of a fixed length would all end at the same point of the period, which whole cycles avoid.
+        renewals = Counter[Hashable]({self.start: CERTAIN} if store.clear_out_period else {})
+        return Pilot(Counter(), renewals, time, made)
 
     def cycles(self, course: Course, origin: Any, home: Any, steps: int, cap: int, seeds: Ints) -> Batch:
-        batch = self._replicate(course, np.array([math.inf]), 1, min(steps, cap), cap, seeds)
-        totals, hits = np.zeros((len(seeds), course.width)), batch.totals[:, 0, 0, self._goal(course)]
-        totals[:, TIME] = batch.totals[:, 0, 1, TIME]
-        totals[:, course.first_payoff + GOAL] = totals[:, CYCLES] = hits
+        goal = _goal(course, kernel_reels.EMPTIED)
+        batch = self._replicate(goal, np.array([math.inf]), 1, min(steps, cap), cap, seeds)
+        totals = self._columns(course, batch.totals[:, 0, 1])
+        totals[:, CYCLES] = batch.totals[:, 0, 0, goal]
+        if course.goal:
+            totals[:, course.first_payoff + GOAL] = totals[:, CYCLES]
         return batch._replace(totals=totals)
 
     def windows(self, course: Course, origin: Any, marks: Floats, runs: int, cap: int, seeds: Ints) -> Batch:
-        batch = self._replicate(course, marks, runs, 0, cap, seeds)
-        totals = np.zeros((len(seeds), len(marks), 2, course.width))
-        totals[..., TIME] = batch.totals[..., TIME]
+        batch = self._replicate(_goal(course), marks, runs, 0, cap, seeds)
+        totals = self._columns(course, batch.totals)
+        if course.goal:
+            totals[:, :, 1, course.first_payoff + GOAL] = batch.totals[:, :, 0, _goal(course)]
+        return batch._replace(totals=totals)
+
+    def _columns(self, course: Course, raw: Floats) -> Floats:
+        totals = np.zeros((*raw.shape[:-1], course.width))
+        totals[..., TIME] = raw[..., TIME]
         for quantity in course.quantities:
             weights = _weights(self.model, quantity)
             assert weights is not None
-            totals[..., course.columns(quantity)[0]] = (batch.totals * weights).sum(axis=-1)
-        if course.goal:
-            totals[:, :, 1, course.first_payoff + GOAL] = batch.totals[:, :, 0, self._goal(course)]
-        return batch._replace(totals=totals)
+            totals[..., course.columns(quantity)[0]] = (raw * weights).sum(axis=-1)
+        return totals
 
-    def _goal(self, course: Course) -> int:
-        return 1 + FIELDS.index(course.goal.subject.value) if course.goal else -1
-
-    def _replicate(
-        self, course: Course, marks: Floats, runs: int, steps: int, cap: int, seeds: Ints
-    ) -> Batch:
-        fixed = self.store, np.array(marks, float), self._goal(course), runs, steps, cap
+    def _replicate(self, goal: int, marks: Floats, runs: int, steps: int, cap: int, seeds: Ints) -> Batch:
+        fixed = self.store, np.array(marks, float), goal, runs, steps, cap
 
         def replicate(seed: Ints) -> tuple[int, Floats]:
             out = np.zeros((len(marks), 2, WIDTH))
@@ -123,6 +131,8 @@ class ReelsEngine:
                 transitions, cut = transitions + more, cut or made < 0
                 totals.append(out)
                 self.progress(more)
+                if cut:
+                    break
         finally:
             pool.shutdown(cancel_futures=True)
         return Batch(np.array(totals), transitions, cut)

@@ -30,6 +30,8 @@ def produce(run: Run, demand_is_high: bool, life: float) -> Generator[Any, Any, 
     p = run.parameters
     while True:
         run.enter("high_demand" if demand_is_high else "low_demand")
+        if demand_is_high:
+            run.renew()  # The life that is left has no memory.
         swing = run.exponential(p.demand_drop_rate if demand_is_high else p.demand_rise_rate, "demand")
         store_full = run.exponential(0 if demand_is_high else p.shutdown_rate, "store")
         spell = min(swing, store_full, life)

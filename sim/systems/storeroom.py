@@ -81,7 +81,7 @@ class Store:
         self.run.count("clear_out")
         self.run.count("scrap", sum(self.pieces))
         self.pieces.clear()
-        self.report()
+        self.report(scrapped=False, held_scrapped=False)
 
 
 def storeroom(run: Run) -> None:
@@ -109,11 +109,16 @@ def housekeeping(run: Run, store: Store) -> Process:
     """Clear out each period. To discount is to stop caring at a random time, and start afresh."""
     p = run.parameters
     while True:
+        # With many orders out at a time the store would hardly ever be as new again.
+        if p.clear_out_period and p.trouble_rate * p.lead_time < 3:
+            run.renew()
         left = run.exponential(p.interest_rate, "interest")
         while 0 < p.clear_out_period < left:
             yield run.env.timeout(p.clear_out_period)
             left -= p.clear_out_period
             store.clear_out()
+            if store.full_cables == p.spares and not store.backorders:
+                run.renew()
         yield run.env.timeout(left)
         run.count("discounting")
         store.stock_afresh()

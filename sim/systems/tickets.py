@@ -39,6 +39,7 @@ class Section:
         self.level = self.p.start_level if practice.degrading else self.p.level
         self.stages: Counter[str] = Counter()
         self.open_tickets = 0
+        self.watchers: list[Any] = []
         self.luck = run.stream("outcomes").random
         run.enter("working", **({"level": self.level} if practice.degrading else {}))
         run.set(indicated=0, **{stage + PROACTIVE: 0 for stage in _STAGES})
@@ -56,23 +57,26 @@ class Section:
     def set_level(self, level: float) -> None:
         self.level = level
         self.run.set(level=level)
+        while self.watchers:
+            self.watchers.pop().interrupt()
 
-    def failure_rate(self, level: float) -> float:
-        return float(self.p.shock_rate + level * self.p.impairment_failure_rate)
+    @property
+    def failure_rate(self) -> float:
+        return float(self.p.shock_rate + self.level * self.p.impairment_failure_rate)
 
     def next_trouble(self, kinds: tuple[str, ...]) -> Generator[Any, Any, str]:
-        """Wait for a failure or a finding. The level may move meanwhile, so they are drawn at a ceiling that
-        it keeps under, and the surplus is let pass (Lewis and Shedler's thinning)."""
-        p, fails, finds = self.p, REACTIVE in kinds, PROACTIVE in kinds
-        top = p.levels if self.practice.degrading else self.level
-        ceiling = fails * self.failure_rate(top) + finds * top * p.reveal_rate
+        """Wait for a failure or a finding, and wait anew whenever the level moves."""
         while True:
-            yield self.env.timeout(self.run.exponential(ceiling, "troubles"))
-            mark = self.luck() * ceiling - fails * self.failure_rate(self.level)
-            if mark < 0:
-                return REACTIVE
-            if mark < finds * self.level * p.reveal_rate:
-                return PROACTIVE
+            failures = self.failure_rate if REACTIVE in kinds else 0.0
+            findings = self.level * self.p.reveal_rate if PROACTIVE in kinds else 0.0
+            watcher = self.env.active_process
+            self.watchers.append(watcher)
+            try:
+                yield self.env.timeout(self.run.exponential(failures + findings, "troubles"))
+            except simpy.Interrupt:
+                continue
+            self.watchers.remove(watcher)
+            return REACTIVE if self.luck() * (failures + findings) < failures else PROACTIVE
 
 
 def network(run: Run, practice: Practice) -> None:
@@ -93,10 +97,14 @@ def network(run: Run, practice: Practice) -> None:
 
 def watch(section: Section, kinds: tuple[str, ...]) -> Process:
     """Open a ticket for each trouble. Unless tickets may overlap, nothing new is noticed until it closes."""
+    p, practice = section.p, section.practice
+    alone = p.sections == 1 and not (p.overlapping or practice.lobes_apart or practice.degrading)
     while True:
+        if alone:
+            section.run.renew()
         kind = yield from section.next_trouble(kinds)
         ticket = failure(section) if kind == REACTIVE else finding(section)
-        if section.p.overlapping:
+        if p.overlapping:
             section.env.process(ticket)
         else:
             yield from ticket
@@ -119,7 +127,7 @@ def finding(section: Section) -> Process:
     wait = run.draw("alarm_time")
     # Where tickets overlap, a failure in this wait has a ticket of its own already.
     if section.practice.fails_while_waiting and not section.p.overlapping:
-        life = run.exponential(section.failure_rate(section.level), "troubles")
+        life = run.exponential(section.failure_rate, "troubles")
         if life < wait:
             yield section.env.timeout(life)
             yield from failure(section, "interruption", "indicated")
@@ -163,13 +171,13 @@ def field_repair(section: Section, kind: str, stage: str) -> Process:
             break
     section.move(stage, None)
     if section.practice.degrading and section.level > 1 and section.luck() >= p["p_minimal" + kind]:
-        was_shock = kind == REACTIVE and section.luck() * section.failure_rate(section.level) <= p.shock_rate
+        was_shock = kind == REACTIVE and section.luck() * section.failure_rate <= p.shock_rate
         if not was_shock:
             section.set_level(section.level - 1)
 
 
 def wear(section: Section) -> Process:
-    """Impairments arrive, and faster the more there are. They are thinned as troubles are."""
+    """Impairments arrive faster the more there are: drawn at the highest rate, and then thinned."""
     run, p = section.run, section.p
     most = 1 + p.acceleration * (p.levels - 1)
     while True:

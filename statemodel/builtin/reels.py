@@ -13,14 +13,22 @@ from statemodel.distributions import Distribution
 from statemodel.errors import InputError
 from statemodel.usercode import Parameters
 
+Pieces = tuple[tuple[int, int], ...]
+
 
 class Stock(NamedTuple):
-    """`pieces` is in increasing order. `starting` marks the instant when a discounted run restarts."""
+    """`pieces` has (length, how many) by length. `starting` marks the instant when discounting restarts."""
 
-    pieces: tuple[int, ...] = ()
+    pieces: Pieces = ()
     scrapped: bool = False
     held_scrapped: bool = False
     starting: bool = False
+
+    def size(self) -> int:
+        return sum(count for _, count in self.pieces)
+
+    def length(self) -> int:
+        return sum(length * count for length, count in self.pieces)
 
 
 def start(p: Parameters) -> Stock:
@@ -45,16 +53,25 @@ def start(p: Parameters) -> Stock:
     return Stock()
 
 
-def trouble(stock: Stock, need: int, rate: float, p: Parameters) -> Step:
-    pieces = stock.pieces
-    fit = bisect_left(pieces, need)
-    from_full = fit == len(pieces)
-    left = (int(p.length) if from_full else pieces[fit]) - need
-    others = pieces[:fit] + pieces[fit + 1 :]
-    counts = {"used": need, "full_cable": 1, "no_spare": p.spares == 0} if from_full else {"used": need}
+def changed(pieces: Pieces, length: int, by: int) -> Pieces:
+    at = bisect_left(pieces, (length,))
+    had = pieces[at][1] if at < len(pieces) and pieces[at][0] == length else 0
+    return pieces[:at] + (((length, had + by),) if had + by else ()) + pieces[at + (had > 0) :]
+
+
+def trouble(pieces: Pieces, need: int, rate: float, p: Parameters) -> Step:
+    fit = bisect_left(pieces, (need,))
+    counts = {"used": need}
+    if fit < len(pieces):
+        cable, was_held = pieces[fit][0], True
+        pieces = changed(pieces, cable, -1)
+    else:
+        cable, was_held = int(p.length), not pieces
+        counts |= {"full_cable": 1, "no_spare": p.spares == 0}
+    left = cable - need
     if left > p.scrap_up_to:
-        return Step("trouble", Stock(tuple(sorted((*others, left)))), rate=rate, counts=counts)
-    after = Stock(others, scrapped=left > 0, held_scrapped=left > 0 and not (from_full and pieces))
+        return Step("trouble", Stock(changed(pieces, left, 1)), rate=rate, counts=counts)
+    after = Stock(pieces, scrapped=left > 0, held_scrapped=left > 0 and was_held)
     return Step("trouble", after, rate=rate, counts={**counts, "scrap": left})
 
 
@@ -65,10 +82,9 @@ def steps(stock: Stock, p: Parameters) -> Iterator[Step]:
         yield Step("restart", Stock(), after="fixed(0)")
         return
     for need, chance in whole_demands(p.demand).items():
-        yield trouble(stock, need, chance * p.trouble_rate, p)
+        yield trouble(stock.pieces, need, chance * p.trouble_rate, p)
     if period := p.clear_out_period:
-        cleared = stock._replace(pieces=())
-        yield Step("clear_out", cleared, after=f"fixed({period})", counts={"scrap": sum(stock.pieces)})
+        yield Step("clear_out", Stock(), after=f"fixed({period})", counts={"scrap": stock.length()})
     # Passing through `starting` drops the clock of the clear-outs, which then runs from 0 again.
     yield Step("discounting", Stock(starting=bool(period)), rate=p.interest_rate)
 
@@ -77,13 +93,13 @@ CHAIN = CodedChain(
     start,
     steps,
     {
-        "pieces": lambda stock, p: len(stock.pieces),
-        "piece_length": lambda stock, p: sum(stock.pieces),
+        "pieces": lambda stock, p: stock.size(),
+        "piece_length": lambda stock, p: stock.length(),
         "full_cables": lambda stock, p: p.spares,
         "scrapped": lambda stock, p: stock.scrapped,
         "held_scrapped": lambda stock, p: stock.held_scrapped,
     },
     ("trouble", "full_cable", "no_spare", "used", "scrap", "clear_out", "discounting", "restart"),
-    size=lambda stock: len(stock.pieces),
+    size=Stock.size,
     no_long_run=no_long_run,
 )

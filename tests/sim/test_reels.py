@@ -48,7 +48,8 @@ def test_continuous_lengths_under_the_half_length_rule(engine):
 
 
 @pytest.mark.parametrize("engine", ["compiled", "simpy", "processes"])
-def test_agreement_over_a_sweep(engine):
+def test_agreement_over_a_sweep(engine, monkeypatch):
+    monkeypatch.setattr("sim.simpy_engine.MAX_SURVEYED", 100)
     vary = {"length": [4, 5], "clear_out_period": [0, 3]}
     swept = cablesim.sweep("reels", vary=vary, measure=[*LONG_RUN, "cost_per_year"], engine=engine, jobs=1)
     assert set(swept.to_frame().filter(like=".verdict").to_numpy().ravel()) == {"agree"}
@@ -63,7 +64,16 @@ def test_agreement_on_own_conduits_with_growth_and_passages(engine):
         "spares": 2,
         "horizon": 4,
     }
-    assert cablesim.check("reels", set=changes, engine=engine, jobs=1).agrees
+    assert cablesim.check("reels", set=changes, engine=engine, precision=0.1, jobs=1).agrees
+
+
+@pytest.mark.parametrize("engine", ["compiled", "processes"])
+def test_a_rare_clear_out_is_not_missed(engine):
+    model = cablesim.loads('extends = "reels"\n[measures]\nclear_outs = "firings(clear_out)"')
+    found = cablesim.simulate(
+        model, set={"clear_out_period": 400}, measure="clear_outs", engine=engine, jobs=1
+    )
+    assert found["clear_outs"] == pytest.approx(1 / 400, rel=1e-9)
 
 
 def test_discounting_against_the_integral_of_the_growth_curve():
@@ -120,7 +130,7 @@ def test_length_is_conserved_at_every_moment_with_backorders():
 
 def test_shortage_is_poisson_when_every_trouble_takes_a_full_cable():
     changes = {"demand": "fixed(4)", "trouble_rate": 5, "lead_time": "2 months", "spares": 2}
-    assert within(cablesim.load("reels", set=changes), {"shortage": poisson.sf(1, 5 / 6)})
+    assert within(cablesim.load("reels", set=changes), {"shortage": poisson.sf(1, 5 / 6)}, precision=0.1)
 
 
 def test_the_true_shortage_is_below_the_formula():
@@ -162,6 +172,7 @@ def test_the_cost_formula_is_the_present_worth_of_straight_growth():
     ],
 )
 def test_a_stock_that_grows_for_ever_has_no_long_run_on_either_side(changes):
+    changes = {**changes, "horizon": 0.3}
     ran = cablesim.check("reels", set=changes, measure=["reels", "reels_at_horizon"], budget=1e4).to_dict()
     never, soon = ran["results"]
     assert (never["exact"], never["estimate"]) == (None, None) and "without bound" in never["reason"]

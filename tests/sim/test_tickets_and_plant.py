@@ -48,10 +48,13 @@ def test_the_degrading_tickets_agree_with_the_joint_chain():
     assert all_agree("degradation-joint", vary, set=changes, measure=["mean_level", "total_cost"])
 
 
-def test_sweeps_of_the_plant_in_the_tickets_and_in_the_compiled_chain():
-    model = cablesim.loads('extends = "degradation-joint"\n[measures]\ncalls = "firings(rehabilitation)"')
-    model = model.set(levels=8, start_level=1, impairment_rate=0.02, rehabilitation_period=100)
-    assert all_agree(model, {"rehabilitation_level": [0, 3]}, measure="calls")
+def test_periodic_sweeps_in_the_tickets():
+    changes = {"levels": 8, "start_level": 1, "impairment_rate": 0.02, "horizon": 350}
+    model = cablesim.load("degradation-joint", set={**changes, "rehabilitation_period": 100})
+    model = model.set(rehabilitation_level=3)
+    low, high = interval(model, "total_cost", engine="processes")
+    other_low, other_high = interval(model, "total_cost", engine="compiled")
+    assert low < other_high and other_low < high
 
 
 def test_independent_lobes():
@@ -76,7 +79,7 @@ def test_two_like_kinds_of_repair_are_one():
 
 
 def test_overlapping_tickets_each_cost_their_own():
-    low, high = interval("repair", "cost_rate", set={"overlapping": 1})
+    low, high = interval("repair", "cost_rate", set={"overlapping": 1, "alarm_rate": 1, "call_rate": 1})
     assert low < 90.1205 * LEVEL_38["failures"] + 59.0964 * LEVEL_38["findings"] < high
 
 

@@ -27,7 +27,7 @@ def test_changed_transitions_leave_the_simulator_behind():
 
 def test_a_limit_reaches_the_measures_built_on_those_that_it_names():
     model = cablesim.loads(
-        'extends = "plant"\n[[limits]]\nwhen = "cost_visit > 0"\nno_chain = "too dear."\nmeasures = ["visits"]'
+        'extends = "plant"\n[[limits]]\nwhen = "cost_visit > 0"\nno_chain = "dear."\nmeasures = ["visits"]'
     )
     found = cablesim.solve(model)
     assert [name for name in found if math.isnan(found[name])] == ["visits", "profit"]

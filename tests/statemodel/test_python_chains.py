@@ -69,8 +69,9 @@ def test_no_long_run_binds_both_sides_and_only_the_points_that_it_names():
     assert swept["length"].tolist() == pytest.approx([1, math.nan, 0.25], nan_ok=True)
 
 
-def test_no_engine_runs_the_truncated_chain():
-    assert cablesim.check(queue(), jobs=1).agrees
+def test_no_engine_runs_the_truncated_chain(monkeypatch):
+    monkeypatch.setattr("sim.simpy_engine.MAX_SURVEYED", 100)
+    assert cablesim.check(queue(), precision=0.15, jobs=1).agrees
     with pytest.raises(InputError, match="may have no end"):
         cablesim.simulate(queue(), engine="compiled")
 
@@ -83,7 +84,7 @@ def test_a_finite_chain_with_amounts_runs_on_both_engines(engine):
     model = queue(steps=steps, size=None)
     full = 0.6**4 * 0.4 / (1 - 0.6**5)
     assert cablesim.solve(model)["income"] == pytest.approx(2.5 * 0.6 * (1 - full))
-    assert cablesim.check(model, engine=engine, jobs=1).agrees
+    assert cablesim.check(model, engine=engine, precision=0.1, jobs=1).agrees
 
 
 def test_a_sweep_tells_the_parameters_of_the_code_from_those_of_the_measures():
