@@ -107,9 +107,11 @@ def _densities(
         if not law.is_discrete:
             others = (survival ** (counts - (np.arange(len(counts)) == k))[:, None]).prod(axis=0)
             weights[k, 1:] = copies * np.nan_to_num(frozen(law).pdf(times)) * others * lengths
-            # What lies below the first cut is as good as instant.
-            waiting = math.prod(float(_survival(other, cuts[:1])[0]) ** n for other, n in entrants)
-            weights[k, 0] = copies * frozen(law).cdf(cuts[0]) * waiting
+            weights[k, 0] = -copies * frozen(law).logsf(cuts[0])
+    # What lies below the first cut is as good as instant, and is shared out by the hazard met so far.
+    hazard = weights[:, 0].sum()
+    waiting = math.prod(float(_survival(law, cuts[:1])[0]) ** n for law, n in entrants if law.is_discrete)
+    weights[:, 0] *= waiting * -math.expm1(-hazard) / hazard if hazard else 0.0
     return np.concatenate([cuts[:1] / 2, times]), weights
 
 
@@ -128,7 +130,11 @@ def _cuts(laws: Sequence[Distribution], end: float, fastest_rate: float, accurac
         tails = ndtr(-np.arange(0, min(accuracy.score + extra, 37)))
         cuts += [frozen(law).ppf(tails), frozen(law).isf(tails)]
         shortest, end = min(shortest, float(cuts[-1][0])), min(end, float(cuts[-1][-1]))
-    low = max(shortest * 10.0**-accuracy.score, 1e-300)
+    low = shortest * 10.0**-accuracy.score
+    if len(laws) > 1:
+        # Who wins among the very shortest times must be resolved too.
+        low = min([low, *(frozen(law).ppf(10.0**-accuracy.score) for law in laws if not law.is_discrete)])
+    low = max(low, 1e-300)
     high = min(end, 1e300)
     grid = np.geomspace(low, high, 2 + int(max(np.log2(high) - np.log2(low), 0) / 1.5))
     every = np.unique(np.concatenate([grid, *cuts]))

@@ -153,7 +153,9 @@ def draw(graph: Graph) -> Axes:
             ax.text(centre[0], centre[1], name, ha="center", va="center", size=9)
         for spot, text in labels:
             ax.text(
-                spot[0], spot[1], text,
+                spot[0],
+                spot[1],
+                text,
                 ha="center",
                 va="center",
                 size=7.5,

@@ -4,9 +4,13 @@ from __future__ import annotations
 
 import itertools
 import logging
+import os
+import sys
+import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, TypeVar
 
 from statemodel.errors import InputError, quoted
@@ -93,18 +97,21 @@ def _client(address: str) -> Iterator[Any]:
 
 
 def _numbered(number: int, job: Callable[[], Outcome]) -> tuple[int, Outcome]:
-    from threadpoolctl import threadpool_limits
-
     # One BLAS thread everywhere: the cores are already shared out, and sums then come out the same.
-    with threadpool_limits(1):
+    with _thread_pools(len(sys.modules)).limit(limits=1):
         return number, job()
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules_loaded: int) -> Any:
+    """Finding the libraries takes milliseconds, so it is done again only after more have been imported."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def _die_with_parent() -> None:
     """After a kill -9 of the command, its workers would otherwise run on with no one to report to."""
-    import os
-    import threading
-    import time
 
     def watch(parent: int) -> None:
         while os.getppid() == parent:

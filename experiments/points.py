@@ -15,8 +15,8 @@ from statemodel.errors import InputError
 from statemodel.measures import Measure, quantities_of
 from statemodel.model import Model
 
-# Points that fit the processor's cache together.
-BATCH = 8192
+# Enough points to outweigh the cost of a call, and few enough to stay in the processor's cache.
+BATCH = 32_768
 
 
 @dataclass(frozen=True)

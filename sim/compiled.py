@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from sim import kernel_jump, kernel_walk
-from sim.course import CYCLES, TIME, Batch, Course, Pilot, Progress
+from sim import kernel_jump, kernel_lone, kernel_walk
+from sim.course import CYCLES, TIME, Batch, Course, Pace, Pilot, Progress
 from sim.settings import COMPILED
 from sim.survey import Survey
 from statemodel.arrays import Floats, Ints
@@ -22,6 +22,7 @@ from statemodel.model import Model
 # Work is handed out in slices of about this many transitions, between which Ctrl-C is heard.
 _SLICE = 4_000_000
 _NOWHERE = 2**40
+_NO_MARKS = np.zeros(0)
 
 
 class CompiledEngine:
@@ -36,63 +37,71 @@ class CompiledEngine:
         self.jobs, self.progress = jobs, progress
         self._rewards: dict[Course, kernel_walk.Rewards] = {}
         self._jump_tables: dict[Course, kernel_jump.Table] = {}
+        self._pace = Pace()
         self._cycle_lengths: dict[tuple[Course, int], float] = {}
 
     @cached_property
     def _tables(self) -> tuple[kernel_walk.Tables, Ints]:
         return kernel_walk.tables(self.chain)
 
+    @cached_property
+    def _lone(self) -> kernel_lone.Lone | None:
+        return kernel_lone.lone(self._tables[0])
+
+    def _rewards_of(self, course: Course) -> kernel_walk.Rewards:
+        if course not in self._rewards:
+            self._rewards[course] = kernel_walk.rewards(self.chain, course, self._tables[1])
+        return self._rewards[course]
+
     def pilot(self, course: Course, origin: Any, steps: int, seed: Ints) -> Pilot:
         trail = np.zeros((1, steps, 2))
-        batch = self._walk(
-            course, kernel_walk.PILOT, origin, _NOWHERE, 0, steps, np.zeros(0), seed[None], trail
-        )
+        kernel = self._walker(course, kernel_walk.PILOT, origin, _NOWHERE, 0, steps)
+        batch = self._batch(kernel, seed[None], course.width, steps, trail)
         states, fresh = trail[0, batch.transitions // 2 : batch.transitions].astype(np.int64).T
         renewals = Counter[Hashable]([] if batch.cut else states[fresh > 0].tolist())
         return Pilot(Counter(states.tolist()), renewals, float(batch.totals[0, TIME]), batch.transitions)
 
     def cycles(self, course: Course, origin: Any, home: Any, steps: int, cap: int, seeds: Ints) -> Batch:
-        if not kernel_jump.fits(self.graph):
-            out = np.zeros((len(seeds), 0, 0))
-            return self._walk(course, kernel_walk.CYCLES, origin, home, steps, cap, np.zeros(0), seeds, out)
+        if kernel_jump.fits(self.graph):
+            return self._jumps(course, origin, home, steps, cap, seeds)
+        if self._lone is None:
+            kernel = self._walker(course, kernel_walk.CYCLES, origin, home, steps, cap)
+            return self._batch(kernel, seeds, course.width, steps, np.zeros((len(seeds), 0, 0)))
+        tables = self._tables[0], self._lone, self._rewards_of(course)
+        kernel = partial(kernel_lone.replicate, *tables, np.uint64(origin), np.uint64(home), steps, cap)
+        return self._batch(kernel, seeds, course.width, steps)
+
+    def windows(self, course: Course, origin: Any, marks: Floats, runs: int, cap: int, seeds: Ints) -> Batch:
+        out = np.zeros((len(seeds), 2 * len(marks), course.width))
+        kernel = self._walker(course, kernel_walk.WINDOWS, origin, _NOWHERE, runs, cap, marks)
+        batch = self._batch(kernel, seeds, course.width, self._pace.expected(course, marks, runs), out)
+        self._pace.note(course, marks, runs, batch.transitions / len(seeds))
+        return batch._replace(totals=out.reshape(len(seeds), len(marks), 2, -1))
+
+    def biased(self, tables: tuple[Any, ...], home: int, steps: int, cap: int, seeds: Ints) -> Batch:
+        from sim import kernel_biased
+
+        return self._batch(partial(kernel_biased.replicate, *tables, home, steps, cap), seeds, 2, steps)
+
+    def _jumps(self, course: Course, origin: int, home: int, steps: int, cap: int, seeds: Ints) -> Batch:
         if course not in self._jump_tables:
             self._jump_tables[course] = kernel_jump.table(self.graph, course, origin)
         table = self._jump_tables[course]
         # Every walker must finish its last cycle alone, so many walkers pay only in a long round.
         wide = steps > 4 * kernel_jump.WALKERS * self._cycle_lengths.get((course, home), np.inf)
         counts = np.zeros((len(seeds), len(table.after) + 16), np.int64)
-        streams = seeds.copy()
+        fixed = table.bits, table.threshold, table.after, home, min(steps, cap), wide, cap
 
         def run(rows: slice, made: Ints) -> None:
-            lanes, cell, slots = (np.zeros(n * kernel_jump.WALKERS, np.uint64) for n in (5, 1, 1))
-            where = table.bits, table.threshold, table.after, home
-            kernel_jump.replicate(
-                *where, min(steps, cap), wide, cap, streams[rows], lanes, cell, slots, counts[rows], made
-            )
+            lanes, cell = (np.zeros(size * kernel_jump.WALKERS, np.uint64) for size in (5, 1))
+            kernel_jump.replicate(*fixed, seeds[rows].copy(), lanes, cell, counts[rows], made)
 
         made, cut = self._spread(run, len(seeds), steps / 4)
         totals = kernel_jump.totals(self.graph, course, table, home, counts[:, : len(table.after)], seeds)
         self._cycle_lengths[course, home] = made / max(1.0, totals[:, CYCLES].sum())
         return Batch(totals, made, cut)
 
-    def windows(self, course: Course, origin: Any, marks: Floats, runs: int, cap: int, seeds: Ints) -> Batch:
-        out = np.zeros((len(seeds), 2 * len(marks), course.width))
-        batch = self._walk(course, kernel_walk.WINDOWS, origin, _NOWHERE, runs, cap, marks, seeds, out)
-        return batch._replace(totals=out.reshape(len(seeds), len(marks), 2, -1))
-
-    def biased(self, tables: tuple[Any, ...], home: int, steps: int, cap: int, seeds: Ints) -> Batch:
-        from sim import kernel_biased
-
-        totals = np.zeros((len(seeds), 2))
-
-        def run(rows: slice, made: Ints) -> None:
-            own = totals[rows].copy()
-            kernel_biased.replicate(*tables, home, steps, cap, seeds[rows].copy(), own, made)  # type: ignore[call-arg]
-            totals[rows] = own
-
-        return Batch(totals, *self._spread(run, len(seeds), steps))
-
-    def _walk(
+    def _walker(
         self,
         course: Course,
         mode: int,
@@ -100,29 +109,26 @@ class CompiledEngine:
         home: int,
         steps: int,
         cap: int,
-        marks: Floats,
-        seeds: Ints,
-        out: Floats,
+        marks: Floats = _NO_MARKS,
+    ) -> Callable[..., None]:
+        tables = self._tables[0]
+        fixed = tables, self._rewards_of(course), mode, np.uint64(origin), np.uint64(home), steps, cap, marks
+        return lambda seeds, *results: kernel_walk.replicate(
+            *fixed, seeds, *kernel_walk.scratch(tables), *results
+        )
+
+    def _batch(
+        self, kernel: Callable[..., None], seeds: Ints, width: int, work: float, *outs: Floats
     ) -> Batch:
-        tables, order = self._tables
-        if course not in self._rewards:
-            self._rewards[course] = kernel_walk.rewards(self.chain, course, order)
-        fixed = tables, self._rewards[course], mode, np.uint64(origin), np.uint64(home), steps, cap, marks
-        totals = np.zeros((len(seeds), course.width))
+        """Call kernel(seeds, totals, *outs, made) on slices of the replications."""
+        totals = np.zeros((len(seeds), width))
 
         def run(rows: slice, made: Ints) -> None:
-            # Each thread writes to arrays of its own, so that no cache line is fought over.
-            own = totals[rows].copy()
-            kernel_walk.replicate(
-                *fixed, seeds[rows].copy(), *kernel_walk.scratch(tables), own, out[rows], made
-            )
+            # Each thread writes to arrays of its own, with room around them, so no cache line is fought over.
+            streams, own = (np.pad(table[rows], ((4, 4), (0, 0)))[4:-4] for table in (seeds, totals))
+            kernel(streams, own, *(out[rows] for out in outs), made)
             totals[rows] = own
 
-        work = (
-            _SLICE / 16
-            if mode == kernel_walk.WINDOWS and steps < 1000
-            else steps * (1 + 100 * (mode == kernel_walk.WINDOWS))
-        )
         return Batch(totals, *self._spread(run, len(seeds), work))
 
     def _spread(self, run: Callable[[slice, Ints], None], count: int, work: float) -> tuple[int, bool]:

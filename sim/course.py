@@ -104,6 +104,16 @@ class Pilot(NamedTuple):
     transitions: int
 
 
+class Pace(dict[Course, float]):
+    """How many transitions a unit of a window's time has taken, by which an engine shares out its work."""
+
+    def expected(self, course: Course, marks: Floats, runs: int) -> float:
+        return runs * (20 + self.get(course, 0.0) * float(marks[-1]))
+
+    def note(self, course: Course, marks: Floats, runs: int, transitions: float) -> None:
+        self[course] = transitions / (runs * float(marks[-1]) or 1.0)
+
+
 class Engine(Protocol):
     """A way to run a model. States are indices into the survey if there is one, and opaque otherwise.
 

@@ -73,9 +73,9 @@ def _alias(chances: list[float], arcs: list[int], cells: int) -> tuple[list[floa
 
 @kernel(_nrt=False)
 def _stride(
-    shift: Any, threshold: Ints, after: Ints, rounds: int, lanes: Ints, cell: Ints, slots: Ints, counts: Ints
+    shift: Any, threshold: Ints, after: Ints, rounds: int, lanes: Ints, cell: Ints, counts: Ints
 ) -> None:
-    """`rounds` jumps of all WALKERS walkers. The first loop has no scattered writes, so it is vectorised."""
+    """`rounds` jumps of all WALKERS walkers. The generators have a loop of their own, which is vectorised."""
     for _ in range(rounds):
         for k in range(WALKERS):
             bits, a, b, c, d = advance(
@@ -103,7 +103,6 @@ def replicate(
     seeds: Ints,
     lanes: Ints,
     cell: Ints,
-    slots: Ints,
     counts: Ints,
     made: Ints,
 ) -> None:
@@ -116,7 +115,7 @@ def replicate(
         if wide:
             for index in range(4 * WALKERS):
                 lanes[index] = word(random) * u64(0x9E3779B97F4A7C15)
-            _stride(shift, threshold, after, steps // WALKERS, lanes, cell, slots, count)
+            _stride(shift, threshold, after, steps // WALKERS, lanes, cell, count)
             made[row], least = steps // WALKERS * WALKERS, 0
         done = made[row]
         for k in range(WALKERS):

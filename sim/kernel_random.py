@@ -18,7 +18,7 @@ from statemodel.laws import lognormal_shape
 
 FAMILIES = ("fixed", "exponential", "uniform", "triangular", "gamma", "weibull", "lognormal", "empirical")
 _FIXED, _EXPONENTIAL, _UNIFORM, _TRIANGULAR, _GAMMA, _WEIBULL, _LOGNORMAL, _EMPIRICAL = range(8)
-_UNIT = 2.0**-53
+UNIT = 2.0**-53
 u64: Any = np.uint64
 
 
@@ -65,11 +65,21 @@ def word(state: Ints) -> Any:
 @kernel(_nrt=False, forceinline=True)
 def uniform(state: Ints) -> float:
     """From 0 to below 1."""
-    return np.int64(word(state) >> u64(11)) * _UNIT
+    return np.int64(word(state) >> u64(11)) * UNIT
+
+
+@kernel(inline="always")
+def ziggurat(bits: Any) -> tuple[float, bool]:
+    """A point in a random layer, and whether it is surely under the curve and so an exponential variate."""
+    layer = bits & u64(255)
+    x = np.int64(bits >> u64(11)) * UNIT * _EDGES[layer]
+    return x, x < _EDGES[layer + u64(1)]
 
 
 @kernel(_nrt=False)
-def _exponential_edge(state: Ints, layer: Any, x: float) -> float:
+def exponential_edge(state: Ints, bits: Any, x: float) -> float:
+    """The variate, for a point that is not surely under the curve."""
+    layer = bits & u64(255)
     if layer == 0:
         return float(_EDGES[1] - math.log(1 - uniform(state)))
     if _HEIGHTS[layer] + uniform(state) * (_HEIGHTS[layer + u64(1)] - _HEIGHTS[layer]) < math.exp(-x):
@@ -80,9 +90,8 @@ def _exponential_edge(state: Ints, layer: Any, x: float) -> float:
 @kernel(_nrt=False, forceinline=True)
 def exponential(state: Ints) -> float:
     bits = word(state)
-    layer = bits & u64(255)
-    x: float = np.int64(bits >> u64(11)) * _UNIT * _EDGES[layer]
-    return x if x < _EDGES[layer + u64(1)] else _exponential_edge(state, layer, x)
+    x, inside = ziggurat(bits)
+    return x if inside else exponential_edge(state, bits, x)
 
 
 @kernel(_nrt=False)

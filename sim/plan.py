@@ -73,7 +73,8 @@ class _Planner:
         reward = self.survey.chain.reward(quantity)[:, 0]
         if quantity.counts:
             return 0.0, math.inf if reward[self.survey.arcs[states[self.survey.source]]].any() else 0.0
-        return float(reward[states].min()), float(reward[states].max())
+        levels = reward[states & ~self.survey.instant]
+        return float(levels.min()), float(levels.max())
 
     def unproven(self, quantities: Sequence[Quantity], states: Flags) -> list[Quantity]:
         """Proves the quantities that are the same in all these states, and returns the others."""

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sim.course import CYCLES, TIME, Batch, Course, Pilot, Progress
+from sim.course import CYCLES, TIME, Batch, Course, Pace, Pilot, Progress
 from sim.settings import SIMPY
 from sim.simpy_run import Run
 from sim.stations import Station, Stations
@@ -39,7 +39,7 @@ class SimPyEngine:
             found[0].check(measures, model.spec.source)
             self.survey, self.start, self.states = Survey(found[0]), 0, found[1]
         self._replicators: dict[Course, _Replicator] = {}
-        self._run_lengths: dict[Course, float] = {}
+        self._pace = Pace()
 
     @cached_property
     def _index(self) -> dict[Hashable, int]:
@@ -81,11 +81,8 @@ class SimPyEngine:
 
     def windows(self, course: Course, origin: Any, marks: Floats, runs: int, cap: int, seeds: Ints) -> Batch:
         job = partial(self._replicator(course).windows, self._state(origin), marks.tolist(), runs, cap)
-        exposure = runs * float(marks[-1])
-        batch = spread(
-            job, seeds, self._run_lengths.get(course, 0.0) * exposure + 20 * runs, self.jobs, self.progress
-        )
-        self._run_lengths[course] = batch.transitions / len(seeds) / (exposure or 1.0)
+        batch = spread(job, seeds, self._pace.expected(course, marks, runs), self.jobs, self.progress)
+        self._pace.note(course, marks, runs, batch.transitions / len(seeds))
         return batch
 
 

@@ -45,6 +45,17 @@ class Survey:
         return self.reachable()
 
     @cached_property
+    def instant(self) -> Flags:
+        """The states that are always left at once, since a clock of length 0 runs in them."""
+        clocks = self.chain.clocks
+        if self.chain.is_markov:
+            return np.zeros(self.size, bool)
+        zero = np.array([law.support[1] == 0 for law in clocks.laws])[clocks.law] & (clocks.servers > 0)
+        carried_in = np.zeros(zero.shape, bool)
+        np.logical_or.at(carried_in, self.chain.target, self.chain.carried() > 0)
+        return np.asarray((zero & ~carried_in).any(axis=1))
+
+    @cached_property
     def classes(self) -> Ints:
         """For each state, the number of its closed class, or -1."""
         return closed_classes(self.size, self.source, self.target, self.live)

@@ -27,7 +27,9 @@ def located(place: str) -> Iterator[None]:
 
 def quoted(text: object, most: int = 60) -> str:
     """A user's text in double quotes, on one line and of bounded length."""
-    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text)[: most + 1])
+    shown = str(text)[: most + 1]
+    if not shown.isprintable():
+        shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in shown)
     return f'"{shown}"' if len(shown) <= most else f'"{shown[:most]}..."'
 
 

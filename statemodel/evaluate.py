@@ -42,12 +42,14 @@ class Scope(dict[Any, Any]):
         self.formulas = formulas
 
     def __missing__(self, name: str) -> Any:
-        self[name] = _value(self.formulas[name], self)
+        self[name] = evaluate(self.formulas[name], self)
         return self[name]
 
 
 def evaluate(tree: Node, scope: Mapping[Any, Any]) -> Any:
     """The tree's value: a float, or an array in the shape that the scope's arrays broadcast to."""
+    if not tree.args:
+        return _value(tree, scope)
     with np.errstate(all="ignore"):
         return _value(tree, scope)
 
@@ -59,7 +61,7 @@ def _truth(value: Any) -> Any:
 def _value(node: Node, scope: Mapping[Any, Any]) -> Any:
     op, args = node.op, node.args
     if op == "number":
-        return np.float64(node.value)
+        return np.float64(node.value.numerator / node.value.denominator)
     if op in ("name", "quantity"):
         return scope[node.value]
     if op == "call":

@@ -25,7 +25,7 @@ def require(holds: Any, message: Callable[[Pick], str]) -> None:
     `message` is given a function that picks, from any array that broadcasts against `holds`, the entry at
     the first failure.
     """
-    if holds is True or np.all(holds):
+    if holds is True or holds is np.True_ or np.all(holds):
         return
     failed = np.atleast_2d(np.logical_not(holds))
     row, column = np.unravel_index(np.argmax(failed), failed.shape)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,13 @@ def resolve(spec: Spec, given: Mapping[str, Floats | float] | None = None) -> di
     values: dict[str, Any] = {}
     holders: dict[str, Distribution] = {}
     later = []
+    settled = _settled(spec, frozenset(given)) if given else {}
     for name in spec.constants:
+        if name in settled:
+            values[name] = settled[name]
+            if isinstance(settled[name], Distribution):
+                holders[name] = settled[name]
+            continue
         if name in spec.definitions:
             values[name] = _plain(evaluate(spec.definitions[name], values))
             continue
@@ -47,6 +54,18 @@ def resolve(spec: Spec, given: Mapping[str, Floats | float] | None = None) -> di
         with located(f"{spec.source}, parameter {quoted(parameter.name)}"):
             _check_bounds(parameter, values)
     return values
+
+
+@lru_cache(maxsize=32)
+def _settled(spec: Spec, given: frozenset[str]) -> dict[str, Any]:
+    """The values that the given parameters have no part in, which every batch of a sweep can reuse."""
+    moved = set(given)
+    trees = {**spec.definitions, **{name: parameter.tree for name, parameter in spec.parameters.items()}}
+    for name in spec.constants:
+        if not moved.isdisjoint(names(trees[name])):
+            moved.add(name)
+    moved |= {n for n, p in spec.parameters.items() if any(names(end) for end in (p.low, p.high) if end)}
+    return {name: value for name, value in resolve(spec).items() if name not in moved}
 
 
 def holders_in(values: Values) -> dict[str, Distribution]:
@@ -83,7 +102,7 @@ def is_whole(value: Any) -> Any:
 
 
 def _plain(value: Any) -> Any:
-    return np.asarray(value, dtype=float) if np.ndim(value) else float(value)
+    return np.asarray(value, dtype=float) if getattr(value, "ndim", 0) else float(value)
 
 
 def _number(parameter: Parameter, value: Any) -> Any:

@@ -56,14 +56,16 @@ class Design:
 
     def block(self, start: int, stop: int) -> Block:
         shown: dict[str, Any] = {}
-        if self.factors:
-            index = np.arange(start, stop) // (self.draws.count if self.draws else 1)
-            places = np.unravel_index(index, [_length(factor) for factor in self.factors])
-            shown = {
-                name: c[at]
-                for factor, at in zip(self.factors, places, strict=True)
-                for name, c in factor.items()
-            }
+        run = self.points
+        for factor in self.factors:
+            # Each value holds for `run` points in a row.
+            run //= _length(factor)
+            edges = np.arange(start // run, (stop - 1) // run + 2)
+            for name, column in factor.items():
+                values = column[edges[:-1] % len(column)]
+                shown[name] = (
+                    values if run == 1 else np.repeat(values, np.diff(np.clip(edges * run, start, stop)))
+                )
         return Block(start, stop - start, shown, self.draws.shares(start, stop) if self.draws else {})
 
     def fingerprint(self) -> str:

@@ -6,6 +6,7 @@ import hashlib
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -28,7 +29,9 @@ def drawn(parameter: Parameter, law: Distribution, shares: Floats) -> Floats:
         low, high = np.ceil(args[0]), np.floor(args[1])
         return np.asarray(np.minimum(low + np.floor(shares * (high - low + 1)), high))
     if law.family == "uniform":
-        return np.asarray(shares * (args[1] - args[0]) + args[0])
+        values = shares * (args[1] - args[0])
+        values += args[0]
+        return np.asarray(values)
     if law.is_discrete:
         values = np.sort(args)[np.minimum((shares * len(args)).astype(int), len(args) - 1)]
     else:
@@ -83,6 +86,10 @@ class Draws:
     def _span(self, name: str, low: int, high: int) -> Floats:
         if self.cube is not None:
             return np.asarray(self.cube[self.names.index(name), low:high])
-        key = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], "little")
-        source = np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(_DRAWS_KEY, key)))
-        return np.random.Generator(source.advance(low)).random(high - low)
+        return np.random.Generator(np.random.PCG64(_stream(self.seed, name)).advance(low)).random(high - low)
+
+
+@lru_cache(maxsize=256)
+def _stream(seed: int, name: str) -> np.random.SeedSequence:
+    key = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], "little")
+    return np.random.SeedSequence(seed, spawn_key=(_DRAWS_KEY, key))

@@ -17,9 +17,12 @@ from statemodel import files
 from statemodel.errors import InputError, quoted
 
 FORMAT = 1
+_PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
 RECORD, RESULTS, REPORT, PARTS = "run.json", "results.csv", "report.html", "unfinished"
 # What makes two runs the same run. The rest of the record only describes it.
 _IDENTITY = ("model_text", "parameters", "uncertainty", "seed", "design", "columns", "check")
+# From pandas 3.1 on, floats always read back exactly.
+_EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 _MAX_RECORD = 50_000_000
 
 
@@ -113,7 +116,7 @@ class Folder:
                 dtype=types,
                 keep_default_na=False,
                 na_values=blanks,
-                float_precision="round_trip",
+                **_EXACT_FLOATS,
             )
             if len(frame) != record["points"]:
                 raise ValueError(f"it has {len(frame):,} rows, not {record['points']:,}")

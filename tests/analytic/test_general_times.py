@@ -166,3 +166,14 @@ def test_a_value_that_rests_on_an_underflow_is_withheld():
         build(states=["s", "away", "goal"], transitions=transitions, measures={"t": "time_to(goal)"})
     )["t"]
     assert row["exact"] is None and "range of float" in row["reason"]
+
+
+@pytest.mark.parametrize("law", ["gamma(shape=0.05, mean=2)", "weibull(shape=0.11, mean=2)"])
+def test_laws_with_much_of_their_mass_near_zero(law):
+    assert cablesim.solve(race(law))["wait"] == pytest.approx(2, rel=1e-8)
+
+
+def test_a_race_that_is_decided_near_zero():
+    # The first wins when a beta(0.1, 0.3) variate is below a half.
+    found = cablesim.solve(race("gamma(shape=0.1, scale=1)", "gamma(shape=0.3, scale=1)"))
+    assert found["first"] == pytest.approx(special.betainc(0.1, 0.3, 0.5), rel=1e-9)

@@ -359,3 +359,12 @@ def test_memory_does_not_grow_with_the_run():
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 2 * peaks[1]
+
+
+@both
+def test_a_state_that_is_left_at_once_takes_no_time_but_is_entered(engine):
+    transitions = [arc("a", "b", 2), arc("b", "a", "fixed(0)")]
+    model = build(
+        states=["a", "b"], transitions=transitions, measures={"p": "probability(b)", "f": "frequency(b)"}
+    )
+    assert_covers(model, {"p": 0, "f": 2}, engine)

@@ -1,0 +1,22 @@
+"""The calibration benchmark, with few seeds."""
+
+import calibration
+import pytest
+from scipy.stats import binomtest
+
+from sim import intervals
+
+
+@pytest.mark.parametrize(("engine", "seeds"), [("compiled", 20), ("simpy", 6)])
+def test_intervals_cover_and_planted_errors_are_caught(engine, seeds):
+    cells = calibration.calibrate(seeds, lambda name, other: other == engine and name != "plant", jobs=1)
+    assert calibration.faults(cells, seeds) == []
+    # Measures of one run are correlated, so only one of each case is pooled.
+    covered = {name: counts[0] for (name, _, _), counts in cells.items()}
+    assert binomtest(int(sum(covered.values())), seeds * len(covered), 0.95).pvalue > 0.001
+
+
+def test_intervals_that_are_too_narrow_would_be_noticed(monkeypatch):
+    monkeypatch.setattr(intervals, "_sides", lambda linear, *_: (linear.standard_error / 2,) * 2)
+    cells = calibration.calibrate(20, lambda name, engine: (name, engine) == ("repair", "compiled"), jobs=1)
+    assert any("coverage" in fault for fault in calibration.faults(cells, 20))
