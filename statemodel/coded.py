@@ -102,7 +102,7 @@ class CodedWalk:
         return self.readers.of(tree)
 
     def describe(self, state: Any) -> str:
-        return quoted(repr(state), 200)[1:-1]
+        return quoted(state, 200)[1:-1]
 
     def moves(self, state: Any) -> list[Move]:
         try:

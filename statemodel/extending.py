@@ -8,7 +8,7 @@ from statemodel import catalog, schema
 from statemodel.errors import InputError, located, quoted, unknown
 
 _BY_NAME = ("parameters", "variables", "definitions", "measures", "uncertainty", "units")
-_APPENDED = ("transitions", "limits")
+_LISTS = ("transitions", "limits")
 
 
 def read_table(text: str, source: str) -> schema.ModelTable:
@@ -57,7 +57,8 @@ def _merged(base: schema.ModelTable, own: schema.ModelTable) -> schema.ModelTabl
         # The hand-written simulator knows nothing of these changes.
         base = base.model_copy(update={"simulator": None})
     given |= {key: {**getattr(base, key), **getattr(own, key)} for key in _BY_NAME}
-    given |= {key: [*getattr(base, key), *getattr(own, key)] for key in _APPENDED}
+    # The file's own come first, so that messages number them as the file does.
+    given |= {key: [*getattr(own, key), *getattr(base, key)] for key in _LISTS}
     for name, entry in own.parameters.items():
         if name in base.parameters:
             # A new value keeps its bounds and, as with --set, loses its range.

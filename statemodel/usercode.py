@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -87,6 +87,8 @@ def _essence(item: Any, seen: dict[int, object]) -> str:
         return repr(item)
     if isinstance(item, ModuleType):
         return item.__name__
+    if isinstance(item, np.random.RandomState):
+        return "random"  # scipy's distributions each hold one, seeded anew in every process.
     if isinstance(item, CodeType):
         return of(item.co_code, item.co_names, *item.co_consts)
     if isinstance(item, set | frozenset):
@@ -109,13 +111,13 @@ def _essence(item: Any, seen: dict[int, object]) -> str:
     if hasattr(item, "__wrapped__"):
         return of(item.__wrapped__, getattr(item, "__code__", None))
     if isinstance(item, FunctionType):
-        if item.__code__.co_filename.startswith((*_LIBRARIES, *_OURS)):
-            return item.__qualname__
-        used = sorted(_names(item.__code__))
+        # A library's own module-level names would lead through all of it.
+        is_installed = item.__code__.co_filename.startswith((*_LIBRARIES, *_OURS))
+        used = [] if is_installed else sorted(_names(item.__code__))
         scopes = [item.__globals__]
         scopes += [vars(m) for name in used if isinstance(m := item.__globals__.get(name), ModuleType)]
         outside = [scope[name] for scope in scopes for name in used if name in scope]
-        cells = [cell.cell_contents for cell in item.__closure__ or ()]
+        cells = [cell.cell_contents for cell in item.__closure__ or () if cell != CellType()]
         return of(item.__code__, item.__defaults__, item.__kwdefaults__, *cells, *outside)
     if isinstance(item, type):
         kinds = (FunctionType, property, staticmethod, classmethod, int, float, tuple, dict)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from statemodel.coded import CodedChain, Step
@@ -29,6 +30,7 @@ class Lobes(NamedTuple):
     improvement_rate: float
 
 
+@lru_cache(maxsize=4)
 def ticket(p: Parameters, proactive: bool) -> Ticket:
     def own(name: str) -> str:
         return f"{name}_proactive" if proactive else name

@@ -24,6 +24,11 @@ class Stock(NamedTuple):
     held_scrapped: bool = False
     starting: bool = False
 
+    def __str__(self) -> str:
+        held = " + ".join(f"{count} × {length}" for length, count in self.pieces) or "no pieces"
+        news = ", held one scrapped" if self.held_scrapped else ", other scrapped" if self.scrapped else ""
+        return "restarting" if self.starting else held + news
+
     def size(self) -> int:
         return sum(count for _, count in self.pieces)
 
