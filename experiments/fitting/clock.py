@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -104,7 +104,7 @@ def read_numbers(table: Table, column: str, unit: str | None, ledger: Ledger) ->
 
 
 def read_times(table: Table, columns: Sequence[str], timing: Timing, ledger: Ledger) -> Times:
-    """The columns hold numbers or timestamps, all alike. The window defaults to their whole range."""
+    """The columns hold numbers or timestamps, all alike. An end of the window may still be NaN."""
     texts = [text for column in columns for text in table.texts(column)]
     present = np.fromiter(
         (len(text) > 7 or text.casefold() not in NO_TIME for text in texts), bool, len(texts)
@@ -130,15 +130,30 @@ def read_times(table: Table, columns: Sequence[str], timing: Timing, ledger: Led
             )
         unit, offset = named or "hour", None
         ends = [_numbered_end(flag, end, unit, serial == unit, timing) for flag, end in _ends(timing)]
-    since = float(np.nanmin(values)) if np.isnan(ends[0]) else ends[0]
-    until = float(np.nanmax(values)) if np.isnan(ends[1]) else ends[1]
-    times = Times(np.split(values, len(columns)), unit, since, until, offset)
-    if not since < until:
+    return Times(np.split(values, len(columns)), unit, ends[0], ends[1], offset)
+
+
+def windowed(times: Times, ledger: Ledger) -> Times:
+    """The times with both ends of the window set. One that was not given is that of the rows kept."""
+    values = np.where(ledger.kept, np.array(times.columns), np.nan)
+    early, late = np.nanquantile(values, [0.05, 0.95], method="nearest")
+    ends = []
+    for flag, given, at in (
+        ("--from", times.since, np.nanargmin(values)),
+        ("--to", times.until, np.nanargmax(values)),
+    ):
+        ends.append(float(values.flat[at]) if np.isnan(given) else given)
+        if np.isnan(given) and max(early - ends[-1], ends[-1] - late) > 2 * (late - early) > 0:
+            ledger.note(
+                f"Warning: {ledger.named(np.array([at % len(ledger.kept)]))} stretches the window to "
+                f"{times.shown(ends[-1])}, far from the other times. If it is a slip, mend it or give {flag}."
+            )
+    if not ends[0] < ends[1]:
         raise InputError(
-            f"{table.source}: the window from {times.shown(since)} to {times.shown(until)} is empty. "
-            "Look at --from, --to and the time columns."
+            f"{ledger.table.source}: the window from {times.shown(ends[0])} to {times.shown(ends[1])} is "
+            "empty. Look at --from, --to and the time columns."
         )
-    return times
+    return replace(times, since=ends[0], until=ends[1])
 
 
 def _ends(timing: Timing) -> list[tuple[str, str | float]]:

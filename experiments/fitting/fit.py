@@ -107,6 +107,7 @@ def _fitted(source: Source, request: Request) -> Fit:
     shape, chosen = columns.choose(table, request.columns, one_unit=fleet == 1)
     _refuse_idle(request.given() - ({"--fleet"} if fleet == 1 and shape == HISTORY else set()), shape)
     ledger, name = Ledger(table), "a table" if isinstance(source, pd.DataFrame) else Path(source).name
+    ledger.leave_out_totals()
     if shape == DURATIONS:
         log = read_durations(ledger, chosen, request.timing)
         written = models.duration_model(log, name)

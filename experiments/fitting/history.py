@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from experiments.fitting.clock import Timing, read_times
+from experiments.fitting.clock import Timing, read_times, windowed
 from experiments.fitting.ledger import Ledger, counted
 from experiments.fitting.stays import Log, Stays, read_labels, read_units, run_ends, run_starts
 from experiments.fitting.ties import untied
@@ -24,6 +24,7 @@ def read_history(ledger: Ledger, columns: Mapping[str, str], timing: Timing, ren
     unit = read_units(ledger, columns.get("id"))
     state, labels = read_labels(ledger, columns["state"])
     ledger.leave_out(np.isnan(time), f"with no {quoted(columns['time'])}")
+    times = windowed(times, ledger)
     ledger.leave_out(time > times.until, "after the window")
     rows = _in_order(ledger, unit, time, state)
     if rename:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from statemodel.arrays import Flags, Ints
 from statemodel.errors import InputError
 
 _ROWS_NAMED = 10
+_TOTAL = re.compile(r"(?:(?:grand |sub)?totals?|sum|summe|gesamt|average|mean|count):?", re.IGNORECASE)
+_FOOTER_ROWS = 4
 
 
 def counted(count: int, noun: str) -> str:
@@ -23,6 +26,17 @@ class Ledger:
         self.kept = np.ones(len(table), bool)
         self.notes: list[str] = []
         self._left_out: list[dict[str, Any]] = []
+
+    def leave_out_totals(self) -> None:
+        """A spreadsheet's last rows may sum up the others, under a word that the column has nowhere else."""
+        last = range(len(self.table))[1:][-_FOOTER_ROWS:]
+        totals = [
+            row
+            for cells in self.table.cells
+            for row in last
+            if _TOTAL.fullmatch(str(cells[row])) and cells.count(cells[row]) == 1
+        ]
+        self.leave_out(np.array(totals, np.int64), "summing up the others")
 
     def note(self, text: str) -> None:
         if text not in self.notes:

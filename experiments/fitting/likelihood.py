@@ -66,9 +66,9 @@ class Law:
     def log_density(self, t: Floats) -> Floats:
         k, x = self.shape, self._reduced(t)
         if self.family == "lognormal":
-            return -x * x / 2 - np.log(t * k * math.sqrt(2 * math.pi))
+            return np.asarray(-x * x / 2 - np.log(t * k * math.sqrt(2 * math.pi)))
         if self.family == "weibull":
-            return np.log(k / t) + k * (np.log(t / self.mean) + math.lgamma(1 + 1 / k)) - x
+            return np.asarray(np.log(k / t) + k * (np.log(t / self.mean) + math.lgamma(1 + 1 / k)) - x)
         return np.asarray(k * np.log(x) - x - np.log(t) - math.lgamma(k))
 
     def residual_survival(self, t: Floats) -> Floats:

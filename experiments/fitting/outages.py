@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from experiments.fitting.clock import Times, Timing, read_times
+from experiments.fitting.clock import Times, Timing, read_times, windowed
 from experiments.fitting.ledger import Ledger, counted
 from experiments.fitting.stays import Log, Stays, read_units, run_ends, run_starts
 from statemodel.arrays import Floats, Ints
@@ -21,7 +21,7 @@ def read_outages(ledger: Ledger, columns: Mapping[str, str], timing: Timing, fle
     times = read_times(ledger.table, [columns["start"], columns["end"]], timing, ledger)
     start, end = times.columns
     unit = read_units(ledger, columns.get("id"))
-    listed = len(np.unique(unit[unit >= 0]))
+    listed = len(np.unique(unit[ledger.kept]))
     if fleet is not None and fleet < listed:
         raise InputError(f"{source}: --fleet is {fleet:,}, but the log has {listed:,} units. Count them all.")
     ledger.leave_out(np.isnan(start), f"with no {quoted(columns['start'])}")
@@ -32,6 +32,7 @@ def read_outages(ledger: Ledger, columns: Mapping[str, str], timing: Timing, fle
             "Are --start and --end the wrong way round?"
         )
     ledger.leave_out(backward, "ending before the start")
+    times = windowed(times, ledger)
     end = np.where(np.isnan(end), np.inf, end)
     ledger.leave_out(
         (start > times.until) | ((end <= times.since) & (start < times.since)), "outside the window"

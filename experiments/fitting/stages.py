@@ -116,7 +116,7 @@ def stage_parameters(log: Log, source: str, level: float | None, shock_share: fl
     for rate, stages in {"": ("working",), **_RATES}.items():
         ends = round(float(flows[[STAGES.index(stage) for stage in stages]].sum()))
         seen = [stays[stage] for stage in stages if stage in stays]
-        if ends and sum(part.total for part in seen):
+        if ends and any(part.total for part in seen):
             groups[stages[0]] = rate, stages
             states.append(State(stages[0], " and ".join(stages), fit_stays(_joined(seen), ends)))
         elif ends:

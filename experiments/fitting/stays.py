@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -61,7 +62,8 @@ class Log:
 
 def status_key(text: str) -> str:
     """What spellings of one status have in common."""
-    return re.sub(r"[\s_]+|(?<=[^\W\d])-(?=[^\W\d])", " ", text).strip().casefold() or text
+    spaced = re.sub(r"[\s_]+|(?<=[^\W\d])-(?=[^\W\d])", " ", unicodedata.normalize("NFKC", text))
+    return spaced.strip().rstrip(".").casefold() or text
 
 
 def coded(texts: list[str], key: Callable[[str], str]) -> tuple[Ints, list[str], int]:

@@ -262,6 +262,18 @@ def test_outages_by_hand(cli):
     assert_runs(cli, "m.toml")
 
 
+def test_rows_left_out_do_not_stretch_the_window():
+    data = cablesim.fit(frame("node,start,end\na,0,1\na,9,10\na,5,-900\nTotal,14,700\n")).to_dict()
+    assert observed(data)["down"] == pytest.approx(0.2)
+    assert [entry["reason"] for entry in data["rows"]["left_out"]] == [
+        "summing up the others",
+        "ending before the start",
+    ]
+    starts = np.append(np.arange(30), 2000)
+    stray = cablesim.fit(pd.DataFrame({"start": starts, "end": starts + 0.5})).to_dict()
+    assert "row 30 stretches the window to 2000.5" in " ".join(stray["notes"])
+
+
 def test_tickets_that_close_for_good_still_give_their_shares(cli):
     random = np.random.default_rng(0)
     times = np.column_stack([random.uniform(0, 100, 60), random.exponential(4, (60, 2))]).cumsum(axis=1)
