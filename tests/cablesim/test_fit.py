@@ -284,6 +284,17 @@ def test_tickets_that_close_for_good_still_give_their_shares(cli):
     assert_runs(cli, "m.toml")
 
 
+def test_an_instant_status_and_a_very_skewed_one_pass_the_check(cli):
+    random = np.random.default_rng(0)
+    stays = np.column_stack([random.exponential(9, 400), random.gamma(0.22, 9, 400), np.zeros(400)])
+    times = np.append(0, stays.cumsum())
+    result = cablesim.fit(
+        pd.DataFrame({"status": [*["Up", "Down", "Resolved"] * 400, "Up"], "time": times}), out="m.toml"
+    )
+    assert result.to_frame()["family"].tolist() == ["exponential", "gamma", "fixed"]
+    assert_runs(cli, "m.toml")
+
+
 def test_a_log_that_is_all_start_up_is_doubted(cli):
     Path("pump.toml").write_text(PUMP)
     cablesim.simulate("pump.toml", trace="log.csv", trace_units=1500, trace_length="4 weeks", precision=0.2)
