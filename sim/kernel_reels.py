@@ -13,10 +13,10 @@ from statemodel.jit import kernel
 
 # What a run totals: the time, the integral of each field, and each count.
 FIELDS = ("pieces", "piece_length", "full_cables", "scrapped", "held_scrapped")
-EVENTS = ("trouble", "full_cable", "no_spare", "used", "scrap", "clear_out", "discounting")
+EVENTS = ("trouble", "full_cable", "no_spare", "used", "scrap", "offcut", "clear_out", "discounting")
 WIDTH = 1 + len(FIELDS) + len(EVENTS)
 _TIME, _PIECES, _LENGTH, _FULL, _SCRAPPED, _HELD = range(1 + len(FIELDS))
-_TROUBLE, _CABLE, _NO_SPARE, _USED, _SCRAP, _CLEAR, _AFRESH = range(1 + len(FIELDS), WIDTH)
+_TROUBLE, _CABLE, _NO_SPARE, _USED, _SCRAP, _OFFCUT, _CLEAR, _AFRESH = range(1 + len(FIELDS), WIDTH)
 EMPTIED = _CLEAR
 
 
@@ -74,6 +74,7 @@ def run(store: Store, marks: Floats, goal: int, cap: int, random: Ints, out: Flo
             if due == next_clear:
                 totals[_CLEAR] += 1
                 totals[_SCRAP] += stocked
+                totals[_OFFCUT] += count
             else:
                 totals[_AFRESH] += 1
                 next_afresh = now + exponential(random) / store.interest_rate
@@ -113,6 +114,7 @@ def run(store: Store, marks: Floats, goal: int, cap: int, random: Ints, out: Flo
             pieces[fit] = left
         else:
             totals[_SCRAP] += left * scrapped
+            totals[_OFFCUT] += scrapped
             count -= 1
             stocked = stocked - pieces[fit] if count else 0.0
             for place in range(fit, count):

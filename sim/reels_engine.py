@@ -78,7 +78,7 @@ class ReelsEngine:
             "no_spare": store.spares > 0,
             "clear_out": not store.clear_out_period,
             "discounting": not store.interest_rate,
-            "scrap": keeps_all and not store.clear_out_period,
+            **dict.fromkeys(("scrap", "offcut"), keeps_all and not store.clear_out_period),
         }
         self.ruled_out = frozenset(name for name, holds in impossible.items() if holds)
 

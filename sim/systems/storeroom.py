@@ -72,6 +72,7 @@ class Store:
         scrapped = self.slack < remainder <= self.p.scrap_up_to + self.slack
         if scrapped:
             self.run.count("scrap", remainder)
+            self.run.count("offcut")
         elif remainder > self.slack:
             insort(self.pieces, remainder)
             self.piece_length += remainder
@@ -80,6 +81,7 @@ class Store:
     def clear_out(self) -> None:
         self.run.count("clear_out")
         self.run.count("scrap", sum(self.pieces))
+        self.run.count("offcut", len(self.pieces))
         self.pieces.clear()
         self.report(scrapped=False, held_scrapped=False)
 
@@ -91,7 +93,7 @@ def storeroom(run: Run) -> None:
     if not p.clear_out_period:
         run.never("clear_out")
         if p.scrap_up_to == 0 or (p.scrap_up_to < 1 and not p.continuous):
-            run.never("scrap")
+            run.never("scrap", "offcut")
     run.env.process(troubles(run, store))
     run.env.process(housekeeping(run, store))
 

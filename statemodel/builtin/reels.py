@@ -77,7 +77,7 @@ def trouble(pieces: Pieces, need: int, rate: float, p: Parameters) -> Step:
     if left > p.scrap_up_to:
         return Step("trouble", Stock(changed(pieces, left, 1)), rate=rate, counts=counts)
     after = Stock(pieces, scrapped=left > 0, held_scrapped=left > 0 and was_held)
-    return Step("trouble", after, rate=rate, counts={**counts, "scrap": left})
+    return Step("trouble", after, rate=rate, counts={**counts, "scrap": left, "offcut": left > 0})
 
 
 def steps(stock: Stock, p: Parameters) -> Iterator[Step]:
@@ -89,7 +89,8 @@ def steps(stock: Stock, p: Parameters) -> Iterator[Step]:
     for need, chance in whole_demands(p.demand).items():
         yield trouble(stock.pieces, need, chance * p.trouble_rate, p)
     if period := p.clear_out_period:
-        yield Step("clear_out", Stock(), after=f"fixed({period})", counts={"scrap": stock.length()})
+        scrap = {"scrap": stock.length(), "offcut": stock.size()}
+        yield Step("clear_out", Stock(), after=f"fixed({period})", counts=scrap)
     # Passing through `starting` drops the clock of the clear-outs, which then runs from 0 again.
     yield Step("discounting", Stock(starting=bool(period)), rate=p.interest_rate)
 
@@ -104,7 +105,7 @@ CHAIN = CodedChain(
         "scrapped": lambda stock, p: stock.scrapped,
         "held_scrapped": lambda stock, p: stock.held_scrapped,
     },
-    ("trouble", "full_cable", "no_spare", "used", "scrap", "clear_out", "discounting", "restart"),
+    ("trouble", "full_cable", "no_spare", "used", "scrap", "offcut", "clear_out", "discounting", "restart"),
     size=Stock.size,
     no_long_run=no_long_run,
 )

@@ -43,7 +43,7 @@ def test_troubles_until_scrapping():
 def test_continuous_lengths_under_the_half_length_rule(engine):
     model = cablesim.load("reels", set={"continuous": 1, "length": 1, "scrap_up_to": 0.5})
     expected = dict(zip(LONG_RUN, (1.5, 1 + LN2 / 2, (1 - LN2) / 2, 1 - LN2 / 2), strict=True))
-    assert within(model, expected, engine=engine)
+    assert within(model, {**expected, "offcut_length": 0.2348}, engine=engine)
     assert "whole lengths only" in str(cablesim.solve(model))
 
 
@@ -51,7 +51,9 @@ def test_continuous_lengths_under_the_half_length_rule(engine):
 def test_agreement_over_a_sweep(engine, monkeypatch):
     monkeypatch.setattr("sim.simpy_engine.MAX_SURVEYED", 100)
     vary = {"length": [4, 5], "clear_out_period": [0, 3]}
-    swept = cablesim.sweep("reels", vary=vary, measure=[*LONG_RUN, "cost_per_year"], engine=engine, jobs=1)
+    swept = cablesim.sweep(
+        "reels", vary=vary, measure=[*LONG_RUN, "cost_per_year", "offcut_length"], engine=engine, jobs=1
+    )
     assert set(swept.to_frame().filter(like=".verdict").to_numpy().ravel()) == {"agree"}
 
 
