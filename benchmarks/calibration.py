@@ -20,7 +20,7 @@ from scipy.stats import binomtest
 import cablesim
 
 ALPHA = FAMILY_LEVEL = 0.001
-PRECISION = {"compiled": 0.03, "simpy": 0.12, "processes": 0.12}
+PRECISION = {"compiled": 0.03, "simpy": 0.15, "processes": 0.15}
 BOTH = ("compiled", "simpy")
 
 
@@ -94,7 +94,7 @@ def cases():
 
 
 def trials(case, engine, seeds):
-    """By measure, how many seeds were covered, falsely disagreed with, caught the planted error, stayed open."""
+    """By measure, the seeds that covered, falsely disagreed, caught the planted error, and stayed open."""
     counts = np.zeros((len(case.measures), 4), int)
     options = {"measure": case.measures, "engine": engine, "precision": PRECISION[engine], "jobs": 1}
     for seed in seeds:
@@ -151,11 +151,13 @@ def main(seeds=1000, *words):
     print("| --- " * 7 + "|")
     for (name, engine, measure), (covered, false, caught, undecided) in cells.items():
         print(
-            f"| {name} | {engine} | {measure} | {covered / seeds:.1%} | {false} | {caught / seeds:.1%} | {undecided} |"
+            f"| {name} | {engine} | {measure} | {covered / seeds:.1%} | {false} | "
+            f"{caught / seeds:.1%} | {undecided} |"
         )
     pooled = sum(cells.values()) / len(cells) / seeds
     print(
-        f"\n{len(cells)} cells of {seeds} seeds. Pooled coverage {pooled[0]:.2%}; {sum(cells.values())[1]} false alarms."
+        f"\n{len(cells)} cells of {seeds} seeds. "
+        f"Pooled coverage {pooled[0]:.2%}; {sum(cells.values())[1]} false alarms."
     )
     problems = faults(cells, seeds) + ([] if 0.94 <= pooled[0] <= 0.96 else ["the pooled coverage is off"])
     print("\n".join(problems) or "Every cell passes.")

@@ -46,7 +46,8 @@ def measure(groups: int) -> None:
     assert error <= row["error_bound"], row
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     print(
-        f"{10**groups:>9,} states  {seconds:5.1f} s  {peak:.2f} GB  error {error:.0e}, bound {row['error_bound']:.0e}"
+        f"{10**groups:>9,} states  {seconds:5.1f} s  {peak:.2f} GB  error {error:.0e}, "
+        f"bound {row['error_bound']:.0e}"
     )
 
 

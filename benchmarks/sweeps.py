@@ -43,7 +43,8 @@ def exact(name, design):
         loop = max(loop, len(points) / seconds)
     np.testing.assert_allclose(sample[MEASURES], answers, rtol=1e-10)
     print(
-        f"{name}: {ours / 1e6:.1f} million a second; the loop {loop / 1e3:.0f} thousand; ratio {ours / loop:.0f}"
+        f"{name}: {ours / 1e6:.1f} million a second; the loop {loop / 1e3:.0f} thousand; ratio "
+        f"{ours / loop:.0f}"
     )
 
 

@@ -29,6 +29,24 @@ if _TYPE_CHECKING:
     from cablesim._checks import check as check
     from cablesim._checks import simulate as simulate
     from cablesim._checks import solve as solve
+    from cablesim._exporting import export as export
+    from cablesim._fitting import fit as fit
+    from cablesim._formulas import formula as formula
+    from cablesim._models import InputError as InputError
+    from cablesim._models import Model as Model
+    from cablesim._models import load as load
+    from cablesim._models import loads as loads
+    from cablesim._models import models as models
+    from cablesim._models import new as new
+    from cablesim._models import show as show
+    from cablesim._processes import Run as Run
+    from cablesim._processes import Step as Step
+    from cablesim._processes import define as define
+    from cablesim._searches import breakeven as breakeven
+    from cablesim._searches import optimize as optimize
+    from cablesim._searches import sensitivity as sensitivity
+    from cablesim._sweeps import load_results as load_results
+    from cablesim._sweeps import sweep as sweep
 else:
 
     def __getattr__(name: str) -> object:

@@ -28,14 +28,15 @@ def breakeven(
     """Every value in a range, `vary={"x": (low, high)}`, at which `measure` equals `target` or `other`'s.
 
     `set` and `vary` apply to each model that has the parameter. `set_other` applies to `other` alone, which
-    is by default the model itself.
+    is by default the model itself, and what it sets does not vary there.
     """
     if (target is None) == (other is None and not set_other):
         raise InputError("give one thing to break even with: a second model, --set-other, or a --target.")
     if target is not None:
         found = load(model, set=set, params=params)
         with located("--target"):
-            return _breakeven.breakeven(found, constant(target, found.time_unit, found.values), measure, vary)
+            level = constant(target, found.time_unit, found.values)
+        return _breakeven.breakeven(found, level, measure, vary)
     sides = [load(side, params=params) for side in (model, model if other is None else other)]
     known = [name for side in sides for name in side.spec.parameters]
     for name in set or {}:
@@ -44,7 +45,7 @@ def breakeven(
     first, second = (
         side.set({n: v for n, v in (set or {}).items() if n in side.spec.parameters}) for side in sides
     )
-    return _breakeven.breakeven(first, second.set(set_other), measure, vary)
+    return _breakeven.breakeven(first, second.set(set_other), measure, vary, set_other or ())
 
 
 def sensitivity(

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from sim.simulate import Simulated, Watcher
 
 # The intervals are approximate, so a little of alpha is held back to keep "at most alpha" true.
-_ALPHA_USED = 0.9
+_ALPHA_USED = 0.8
 
 
 class UnknownMeasure(KeyError, InputError):

@@ -81,7 +81,8 @@ class CompiledEngine:
     def biased(self, tables: tuple[Any, ...], home: int, steps: int, cap: int, seeds: Ints) -> Batch:
         from sim import kernel_biased
 
-        return self._batch(partial(kernel_biased.replicate, *tables, home, steps, cap), seeds, 2, steps)
+        kernel: Callable[..., None] = kernel_biased.replicate
+        return self._batch(partial(kernel, *tables, home, steps, cap), seeds, 2, steps)
 
     def _jumps(self, course: Course, origin: int, home: int, steps: int, cap: int, seeds: Ints) -> Batch:
         if course not in self._jump_tables:

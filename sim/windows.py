@@ -122,7 +122,7 @@ class WarmedUp(Experiment):
         self.persistent = bool(((early * late).sum(axis=0) > 0.8 * (late * late).sum(axis=0) + 1e-24).any())
 
     def _drifts(self, differences: Floats, level: Floats) -> bool:
-        score = -ndtri(self._FALSE_DRIFT / 2 / max(1, np.count_nonzero(differences.any(axis=0))))
+        score = -ndtri(self._FALSE_DRIFT / 2 / max(1, int(differences.any(axis=0).sum())))
         for difference, size in zip(differences.T, np.abs(level).mean(axis=0), strict=True):
             shift = float(difference.mean())
             noise = norm(difference - shift) / len(difference)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -74,9 +74,9 @@ class Breakeven(Result):
 class _Side:
     """A model's measure, or a target, as a function of the parameter."""
 
-    def __init__(self, side: Model | float, measure: str, name: str) -> None:
+    def __init__(self, side: Model | float, measure: str, name: str, moves: bool) -> None:
         self.name, self.solver, self.fixed = name, None, Exact(side, 0.0, None)
-        if isinstance(side, Model) and name in side.spec.parameters:
+        if isinstance(side, Model) and moves:
             self.solver = PointSolver(side, side.select(measure), bounds=True)
         elif isinstance(side, Model):
             self.fixed = exact.solve(side, side.select(measure))[measure]
@@ -139,7 +139,10 @@ class _Search:
         return float(high)
 
 
-def breakeven(model: Model, other: Model | float, measure: str, vary: Vary) -> Breakeven:
+def breakeven(
+    model: Model, other: Model | float, measure: str, vary: Vary, pinned: Collection[str] = ()
+) -> Breakeven:
+    """The parameters of `pinned` keep their values in `other`."""
     models = [side for side in (model, other) if isinstance(side, Model)]
     if len({side.time_unit for side in models}) > 1:
         raise InputError(
@@ -149,9 +152,15 @@ def breakeven(model: Model, other: Model | float, measure: str, vary: Vary) -> B
     if len(varied) != 1:
         raise InputError("a break-even is in one parameter. Give one --vary NAME=LOW:HIGH.")
     [(name, given)] = varied.items()
-    owners = [side for side in models if name in side.spec.parameters]
+    moves = [
+        name in model.spec.parameters,
+        isinstance(other, Model) and name in other.spec.parameters and name not in pinned,
+    ]
+    owners = [side for side, moving in zip(models, moves, strict=False) if moving]
+    if not owners:
+        raise InputError(f"--set-other fixes {name} on the only side that has it, so nothing would vary.")
     axis = max((Axis.of(side, name, given) for side in owners), key=lambda axis: axis.whole)
-    search = _Search([_Side(side, measure, name) for side in (model, other)], axis)
+    search = _Search([_Side(model, measure, name, moves[0]), _Side(other, measure, name, moves[1])], axis)
     probe = {name: axis.scan(5)[1:4]} if axis.high - axis.low > 1 or not axis.whole else {name: axis.scan(5)}
     quick = all(side.solver.batch_size(probe) > 256 for side in search.sides if side.solver)
     x = search.with_dips(axis.scan(_QUICK_SCAN if quick else _SLOW_SCAN * (1 + axis.whole)))

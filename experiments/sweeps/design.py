@@ -64,7 +64,9 @@ class Design:
             for name, column in factor.items():
                 values = column[edges[:-1] % len(column)]
                 shown[name] = (
-                    values if run == 1 else np.repeat(values, np.diff(np.clip(edges * run, start, stop)))
+                    values
+                    if run == 1
+                    else np.repeat(values, np.diff(np.clip(edges * run, start, stop)).astype(int))
                 )
         return Block(start, stop - start, shown, self.draws.shares(start, stop) if self.draws else {})
 

@@ -109,7 +109,7 @@ class Folder:
             header = pd.read_csv(path, header=None, nrows=1, dtype=str, keep_default_na=False).iloc[0]
             if [from_csv_text(name) for name in header] != layout.columns:
                 raise ValueError("its columns are not those of run.json")
-            frame = pd.read_csv(
+            frame: pd.DataFrame = pd.read_csv(
                 path,
                 header=0,
                 names=layout.columns,

@@ -34,7 +34,9 @@ def test_the_plants_crossing(cli):
 
 def test_how_much_effort_fewer_repeats_are_worth():
     careful = cablesim.load("repair").set(p_repeat="0.17 / 3", p_repeat_proactive="0.17 / 3")
-    found = cablesim.breakeven(careful, measure="cost_rate", target=4.204826046, vary={"effort": (1, 2)})
+    found = cablesim.breakeven(
+        careful, "repair", measure="cost_rate", vary={"effort": (1, 2)}, set_other={"effort": 1}
+    )
     assert found.crossings == pytest.approx([1.256375], abs=1e-6)
 
 
