@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -129,16 +130,17 @@ class _Solver:
         chain = self.chain
         factor = chain.reward(quantity)
         rows = np.flatnonzero(factor.any(axis=1))
-        if not quantity.counts:
-            terms = law.share[rows]
-        elif embedded.fire is None:
-            terms = law.share[chain.source[rows]] * chain.weight[rows]
+        plain = not self.bounds and len(rows) <= 8 and (factor[rows] == 1).all() and embedded.fire is None
+        if plain:
+            # In a large batch, whole rows are much quicker to add up in place than to gather first.
+            each = [
+                law.share[chain.source[r]] * chain.weight[r] if quantity.counts else law.share[r]
+                for r in rows
+            ]
+            value, error = reduce(np.add, each) if each else np.zeros(chain.points), 0.0
         else:
-            terms = (embedded.fire.T @ law.pace)[rows]
-        if not (factor[rows] == 1).all():
-            terms *= factor[rows]
-        error = (law.error + ROUNDING) * np.abs(terms).sum(axis=0) if self.bounds else 0.0
-        value = terms[0] if len(rows) == 1 else terms.sum(axis=0)
+            terms = factor[rows] * _amounts(chain, quantity, rows, embedded, law)
+            value, error = terms.sum(axis=0), (law.error + ROUNDING) * np.abs(terms).sum(axis=0)
         if quantity.kind == "probability" and value.max() > 1 - 1e-9:
             # Near 1 the complement has the digits, and a certainty comes out as exactly 1.
             value = np.where(value > 1 - 1e-9, 1 - ((1 - factor) * law.share).sum(axis=0), value)
@@ -159,6 +161,15 @@ class _Solver:
                 values[row, points], errors[row, points] = exact.value, exact.error
             methods = [exact.method for exact in found]
         return [Exact(*parts) for parts in zip(values, errors, methods, strict=True)]
+
+
+def _amounts(chain: Chain, quantity: Quantity, rows: Ints, embedded: Embedded, law: LongRun) -> Floats:
+    """The long-run share of time in these states, or the flow along these arcs."""
+    if not quantity.counts:
+        return law.share[rows]
+    if embedded.fire is None:
+        return law.share[chain.source[rows]] * chain.weight[rows]
+    return np.asarray((embedded.fire.T @ law.pace)[rows])
 
 
 def _alike(holds: Floats, count: int) -> Iterator[tuple[Ints, Flags]]:

@@ -137,9 +137,9 @@ def estimated(value: float, low: float, high: float) -> tuple[str, str]:
         return number(value, 4 if math.isnan(low) else 10), "-" if math.isnan(low) else "no error"
     size = max(abs(low), abs(high))
     digits = min(17, 3 + math.floor(math.log10(size) - math.log10(high - low))) if math.isfinite(size) else 4
-    return f"{value:#.{digits}g}".rstrip("."), " to ".join(
-        f"{end:#.{digits}g}".rstrip(".") for end in (low, high)
-    )
+    places = digits - 1 - math.floor(math.log10(size)) if 1 <= size < 1e12 else None
+    shown = [f"{x:#.{digits}g}" if places is None else f"{x:.{max(places, 0)}f}" for x in (value, low, high)]
+    return shown[0], f"{shown[1]} to {shown[2]}"
 
 
 def grouped_notes(notes: Mapping[str, str | None], heading: str = "") -> list[str]:

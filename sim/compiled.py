@@ -22,7 +22,6 @@ from statemodel.model import Model
 # Work is handed out in slices of about this many transitions, between which Ctrl-C is heard.
 _SLICE = 4_000_000
 _NOWHERE = 2**40
-_NO_MARKS = np.zeros(0)
 
 
 class CompiledEngine:
@@ -56,7 +55,7 @@ class CompiledEngine:
     def pilot(self, course: Course, origin: Any, steps: int, seed: Ints) -> Pilot:
         trail = np.zeros((1, steps, 2))
         kernel = self._walker(course, kernel_walk.PILOT, origin, _NOWHERE, 0, steps)
-        batch = self._batch(kernel, seed[None], course.width, steps, trail)
+        batch = self._batch(kernel, seed[None], course.width, steps, trail, np.zeros((1, 0)))
         states, fresh = trail[0, batch.transitions // 2 : batch.transitions].astype(np.int64).T
         renewals = Counter[Hashable]([] if batch.cut else states[fresh > 0].tolist())
         return Pilot(Counter(states.tolist()), renewals, float(batch.totals[0, TIME]), batch.transitions)
@@ -66,17 +65,19 @@ class CompiledEngine:
             return self._jumps(course, origin, home, steps, cap, seeds)
         if self._lone is None:
             kernel = self._walker(course, kernel_walk.CYCLES, origin, home, steps, cap)
-            return self._batch(kernel, seeds, course.width, steps, np.zeros((len(seeds), 0, 0)))
+            return self._batch(
+                kernel, seeds, course.width, steps, np.zeros((len(seeds), 0, 0)), np.zeros((len(seeds), 0))
+            )
         tables = self._tables[0], self._lone, self._rewards_of(course)
         kernel = partial(kernel_lone.replicate, *tables, np.uint64(origin), np.uint64(home), steps, cap)
         return self._batch(kernel, seeds, course.width, steps)
 
     def windows(self, course: Course, origin: Any, marks: Floats, runs: int, cap: int, seeds: Ints) -> Batch:
-        out = np.zeros((len(seeds), 2 * len(marks), course.width))
-        kernel = self._walker(course, kernel_walk.WINDOWS, origin, _NOWHERE, runs, cap, marks)
-        batch = self._batch(kernel, seeds, course.width, self._pace.expected(course, marks, runs), out)
+        out = np.zeros((len(seeds), 2 * marks.shape[1], course.width))
+        kernel = self._walker(course, kernel_walk.WINDOWS, origin, _NOWHERE, runs, cap)
+        batch = self._batch(kernel, seeds, course.width, self._pace.expected(course, marks, runs), out, marks)
         self._pace.note(course, marks, runs, batch.transitions / len(seeds))
-        return batch._replace(totals=out.reshape(len(seeds), len(marks), 2, -1))
+        return batch._replace(totals=out.reshape(*marks.shape, 2, -1))
 
     def biased(self, tables: tuple[Any, ...], home: int, steps: int, cap: int, seeds: Ints) -> Batch:
         from sim import kernel_biased
@@ -103,17 +104,10 @@ class CompiledEngine:
         return Batch(totals, made, cut)
 
     def _walker(
-        self,
-        course: Course,
-        mode: int,
-        origin: int,
-        home: int,
-        steps: int,
-        cap: int,
-        marks: Floats = _NO_MARKS,
+        self, course: Course, mode: int, origin: int, home: int, steps: int, cap: int
     ) -> Callable[..., None]:
         tables = self._tables[0]
-        fixed = tables, self._rewards_of(course), mode, np.uint64(origin), np.uint64(home), steps, cap, marks
+        fixed = tables, self._rewards_of(course), mode, np.uint64(origin), np.uint64(home), steps, cap
         return lambda seeds, *results: kernel_walk.replicate(
             *fixed, seeds, *kernel_walk.scratch(tables), *results
         )

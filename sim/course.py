@@ -108,10 +108,10 @@ class Pace(dict[Course, float]):
     """How many transitions a unit of a window's time has taken, by which an engine shares out its work."""
 
     def expected(self, course: Course, marks: Floats, runs: int) -> float:
-        return runs * (20 + self.get(course, 0.0) * float(marks[-1]))
+        return runs * (20 + self.get(course, 0.0) * float(marks[:, -1].mean()))
 
     def note(self, course: Course, marks: Floats, runs: int, transitions: float) -> None:
-        self[course] = transitions / (runs * float(marks[-1]) or 1.0)
+        self[course] = transitions / (runs * float(marks[:, -1].mean()) or 1.0)
 
 
 class Engine(Protocol):
@@ -136,6 +136,6 @@ class Engine(Protocol):
     def windows(self, course: Course, origin: Any, marks: Floats, runs: int, cap: int, seeds: Ints) -> Batch:
         """Totals over `runs` runs from `origin`, indexed by replication, mark, 0 or 1, and column.
 
-        Under 0 are the state's columns at the mark, and under 1 the totals up to it. Marks increase, and
-        what happens exactly at a mark comes before it.
+        Under 0 are the state's columns at the mark, and under 1 the totals up to it. `marks` has an
+        increasing row for each replication, and what happens exactly at a mark comes before it.
         """

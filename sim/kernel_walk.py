@@ -235,12 +235,12 @@ def replicate(
     home: Any,
     steps: int,
     cap: int,
-    marks: Floats,
     seeds: Ints,
     running: Ints,
     copies: Floats,
     totals: Floats,
     out: Floats,
+    marks: Floats,
     made: Ints,
 ) -> None:
     """`walk` for each row of `seeds`; for WINDOWS, `steps` times each. A cut-off ends them all."""
@@ -255,7 +255,7 @@ def replicate(
                 home,
                 steps,
                 cap - made[row],
-                marks,
+                marks[row],
                 seeds[row],
                 running,
                 copies,

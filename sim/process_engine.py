@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from sim.course import CYCLES, GOAL, TIME, TRAP, Batch, Course, Pilot, Progress
+from sim.course import CYCLES, GOAL, TIME, TRAP, Batch, Course, Pace, Pilot, Progress
 from sim.ledger import Ledger
 from sim.process_run import Simulator, Trial
 from sim.settings import PROCESSES
@@ -57,7 +57,7 @@ class ProcessEngine:
         self.ruled_out = frozenset(first.ruled_out)
         self.starts_renewed = probe.trial(course, 0, np.zeros(4, np.uint64)).renewals > 0
         self.replicator = _Replicator(model, simulator, self.ruled_out)
-        self._run_lengths: dict[Course, float] = {}
+        self._pace = Pace()
 
     def pilot(self, course: Course, origin: Any, steps: int, seed: Ints) -> Pilot:
         trial = self.replicator.trial(course, steps, seed)
@@ -70,11 +70,12 @@ class ProcessEngine:
         return spread(job, seeds, _COST * steps, self.jobs, self.progress)
 
     def windows(self, course: Course, origin: Any, marks: Floats, runs: int, cap: int, seeds: Ints) -> Batch:
-        job = partial(self.replicator.windows, course, marks.tolist(), runs, cap)
-        exposure = runs * float(marks[-1])
-        work = self._run_lengths.get(course, 0.0) * exposure + 20 * runs
-        batch = spread(job, seeds, _COST * work, self.jobs, self.progress)
-        self._run_lengths[course] = batch.transitions / len(seeds) / (exposure or 1.0)
+        job, work = (
+            partial(self.replicator.windows, course, runs, cap),
+            self._pace.expected(course, marks, runs),
+        )
+        batch = spread(job, seeds, _COST * work, self.jobs, self.progress, marks)
+        self._pace.note(course, marks, runs, batch.transitions / len(seeds))
         return batch
 
 
@@ -137,16 +138,16 @@ class _Replicator:
                 transitions += made
         return Batch(totals, transitions, False)
 
-    def windows(self, course: Course, marks: list[float], runs: int, cap: int, seeds: Ints) -> Batch:
+    def windows(self, course: Course, runs: int, cap: int, seeds: Ints, marks: Floats) -> Batch:
         ledger, transitions = self.ledger(course), 0
-        totals = np.zeros((len(seeds), len(marks), 2, course.width))
+        totals = np.zeros((*marks.shape, 2, course.width))
         with blamed(self.place):
-            for row, seed in zip(totals, seeds, strict=True):
+            for row, seed, own in zip(totals, seeds, marks.tolist(), strict=True):
                 ledger.begin(str(seed.tolist()))
                 left = cap
                 for _ in range(runs):
                     trial = Trial(self.simulator, ledger)
-                    for at_mark, mark in zip(row, marks, strict=True):
+                    for at_mark, mark in zip(row, own, strict=True):
                         if not trial.advance(mark * (1 + TIE_TOLERANCE), left):
                             return Batch(totals, transitions + trial.made, True)
                         at_mark += trial.snapshot(max(mark, trial.now))

@@ -117,16 +117,18 @@ class ReelsEngine:
         return totals
 
     def _replicate(self, goal: int, marks: Floats, runs: int, steps: int, cap: int, seeds: Ints) -> Batch:
-        fixed = self.store, np.array(marks, float), goal, runs, steps, cap
-
-        def replicate(seed: Ints) -> tuple[int, Floats]:
-            out = np.zeros((len(marks), 2, WIDTH))
-            return kernel_reels.replicate(*fixed, seed.copy(), out), out
+        def replicate(seed: Ints, own: Floats) -> tuple[int, Floats]:
+            out = np.zeros((len(own), 2, WIDTH))
+            return kernel_reels.replicate(
+                self.store, np.array(own, float), goal, runs, steps, cap, seed.copy(), out
+            ), out
 
         totals, transitions, cut = [], 0, False
         pool = ThreadPoolExecutor(self.jobs)
         try:
-            for made, out in pool.map(replicate, seeds):
+            for made, out in pool.map(
+                replicate, seeds, np.broadcast_to(marks, (len(seeds), marks.shape[-1]))
+            ):
                 more = max(made, -1 - made)
                 transitions, cut = transitions + more, cut or made < 0
                 totals.append(out)

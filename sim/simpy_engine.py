@@ -80,8 +80,8 @@ class SimPyEngine:
         return spread(job, seeds, steps, self.jobs, self.progress)
 
     def windows(self, course: Course, origin: Any, marks: Floats, runs: int, cap: int, seeds: Ints) -> Batch:
-        job = partial(self._replicator(course).windows, self._state(origin), marks.tolist(), runs, cap)
-        batch = spread(job, seeds, self._pace.expected(course, marks, runs), self.jobs, self.progress)
+        job = partial(self._replicator(course).windows, self._state(origin), runs, cap)
+        batch = spread(job, seeds, self._pace.expected(course, marks, runs), self.jobs, self.progress, marks)
         self._pace.note(course, marks, runs, batch.transitions / len(seeds))
         return batch
 
@@ -122,14 +122,14 @@ class _Replicator:
         run.totals()[CYCLES] = cycles
         return run
 
-    def windows(self, origin: Hashable, marks: list[float], runs: int, cap: int, seeds: Ints) -> Batch:
-        totals = np.zeros((len(seeds), len(marks), 2, self.course.width))
+    def windows(self, origin: Hashable, runs: int, cap: int, seeds: Ints, marks: Floats) -> Batch:
+        totals = np.zeros((*marks.shape, 2, self.course.width))
         transitions = 0
         for row, seed in enumerate(seeds):
             random, left = stream(seed), cap
             for _ in range(runs):
                 run = Run(self.stations, origin, random, left)
-                run.go(marks=marks)
+                run.go(marks=marks[row].tolist())
                 transitions, left = transitions + run.made, left - run.made
                 if run.cut:
                     return Batch(totals, transitions, True)

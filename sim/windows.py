@@ -34,8 +34,9 @@ class Windows(Experiment):
     def batch(self, work: int, cap: int) -> Batch:
         bench = self.bench
         runs = max(1, int(work * self.runs / self.transitions)) if self.runs else 1
+        marks = np.tile(self.marks, (bench.replications, 1))
         batch = bench.engine.windows(
-            self.course, bench.engine.start, self.marks, runs, cap, bench.seeds(bench.replications)
+            self.course, bench.engine.start, marks, runs, cap, bench.seeds(bench.replications)
         )
         if batch.cut:
             return batch
@@ -86,7 +87,7 @@ class WarmedUp(Experiment):
         bench = self.bench
         if self.transitions:
             had = self.transitions / bench.replications
-            growth = min(1 + work / had, 0.8 * cap / had)
+            growth = min(1 + work / had, 0.65 * cap / had)
             if growth < 1.1:
                 self.closed = True
                 return Batch(np.zeros(0), 0, False)
@@ -97,7 +98,10 @@ class WarmedUp(Experiment):
                 self.length *= growth
         else:
             self.length *= min(1.0, cap / 1024)
-        marks = self._CUTS * self.length
+        # Each replication has a length of its own. In a system that runs to a calendar they would otherwise
+        # all be cut at the same point of it, and share one error that their spread does not show.
+        stretch = np.random.default_rng(bench.seeds(1)[0]).uniform(0.75, 1.25, bench.replications)
+        marks = np.outer(stretch, self._CUTS * self.length)
         return bench.engine.windows(
             self.course, self.origin, marks, self.runs, cap, bench.seeds(bench.replications)
         )
@@ -126,8 +130,7 @@ class WarmedUp(Experiment):
         for difference, size in zip(differences.T, np.abs(level).mean(axis=0), strict=True):
             shift = float(difference.mean())
             noise = norm(difference - shift) / len(difference)
-            # With nothing random, only the edges of the pieces differ, and less the longer they are.
-            if abs(shift) > (score * noise if noise > 1e-12 * size else 1e-4 * size):
+            if abs(shift) > max(score * noise, 1e-9 * size):
                 return True
         return False
 

@@ -7,21 +7,24 @@ from collections.abc import Callable
 import numpy as np
 
 from sim.course import Batch, Progress
-from statemodel.arrays import Ints
+from statemodel.arrays import Floats, Ints
 
 _WORTH_PROCESSES = 1_500_000
 _SLICES = 16
 
 
-def spread(job: Callable[[Ints], Batch], seeds: Ints, work: float, jobs: int, progress: Progress) -> Batch:
-    """`job` on slices of the seeds, whose replications make about `work` transitions each."""
-    slices = np.array_split(seeds, _SLICES if work * len(seeds) > _WORTH_PROCESSES / 10 else 1)
+def spread(
+    job: Callable[..., Batch], seeds: Ints, work: float, jobs: int, progress: Progress, *more: Floats
+) -> Batch:
+    """`job` on slices of the seeds, and of `more` tables. Each replication makes about `work` transitions."""
+    count = _SLICES if work * len(seeds) > _WORTH_PROCESSES / 10 else 1
+    slices = list(zip(*(np.array_split(table, count) for table in (seeds, *more)), strict=True))
     if jobs > 1 and work * len(seeds) > _WORTH_PROCESSES:
         from joblib import Parallel, delayed
 
-        results = Parallel(n_jobs=jobs, return_as="generator")(delayed(job)(part) for part in slices)
+        results = Parallel(n_jobs=jobs, return_as="generator")(delayed(job)(*part) for part in slices)
     else:
-        results = map(job, slices)
+        results = (job(*part) for part in slices)
     batches = []
     for batch in results:
         progress(batch.transitions)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
-import inspect
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -25,6 +23,7 @@ from experiments.units import unit_of
 from sim.settings import Settings, core_count
 from statemodel.errors import InputError, quoted
 from statemodel.model import Model
+from statemodel.usercode import fingerprint
 from statemodel.values import uncertainty
 
 MAX_CHECKED_POINTS = 100_000
@@ -201,7 +200,11 @@ def _record(
             "draws": draws.count if draws else None,
             "sampler": draws.sampler if draws else None,
         },
-        "check": {**options, "alpha": settings.alpha, "simulator": _identity(settings.simulator)}
+        "check": {
+            **options,
+            "alpha": settings.alpha,
+            "simulator": settings.simulator and fingerprint(settings.simulator),
+        }
         if layout.checked
         else None,
         "columns": asdict(layout),
@@ -215,17 +218,3 @@ def _record(
 @cache
 def _versions() -> dict[str, str]:
     return {name: version(name) for name in ("cablesim", "numpy", "scipy", "numba", "simpy")}
-
-
-def _identity(simulator: Any) -> str | None:
-    """A simulator's name, and a digest of its source where that can be found."""
-    if simulator is None:
-        return None
-    if isinstance(simulator, partial):
-        plain = [v for v in (*simulator.args, *simulator.keywords.items()) if " at 0x" not in repr(v)]
-        return f"{_identity(simulator.func)} with {plain!r}"
-    name = getattr(simulator, "__qualname__", type(simulator).__qualname__)
-    try:
-        return f"{name} {hashlib.sha256(inspect.getsource(simulator).encode()).hexdigest()[:16]}"
-    except (OSError, TypeError):
-        return str(name)

@@ -368,3 +368,15 @@ def test_a_state_that_is_left_at_once_takes_no_time_but_is_entered(engine):
         states=["a", "b"], transitions=transitions, measures={"p": "probability(b)", "f": "frequency(b)"}
     )
     assert_covers(model, {"p": 0, "f": 2}, engine)
+
+
+def test_a_warm_up_is_not_biased_by_a_calendar_that_all_runs_share():
+    def shifts(run):
+        while True:
+            run.enter("up")
+            yield run.env.timeout(7 + run.stream("noise").uniform(-0.01, 0.01))
+            run.enter("down")
+            yield run.env.timeout(10 - run.env.now % 10)
+
+    row = rows(cablesim.simulate(pump(p="probability(down)"), simulator=shifts, alpha=1e-4, jobs=1))["p"]
+    assert row["low"] < 0.3 < row["high"]
