@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from analytic.outcome import NoExactValue
 from statemodel.arrays import Flags, Floats
 from statemodel.chain import TIE_TOLERANCE
 from statemodel.distributions import Distribution
@@ -110,6 +111,8 @@ def _densities(
             weights[k, 0] = -copies * frozen(law).logsf(cuts[0])
     # What lies below the first cut is as good as instant, and is shared out by the hazard met so far.
     hazard = weights[:, 0].sum()
+    if hazard * (hazard - weights[:, 0].max()) > 1e-12:
+        raise NoExactValue("racing times are too often below the range of floats to tell which is first.")
     waiting = math.prod(float(_survival(law, cuts[:1])[0]) ** n for law, n in entrants if law.is_discrete)
     weights[:, 0] *= waiting * -math.expm1(-hazard) / hazard if hazard else 0.0
     return np.concatenate([cuts[:1] / 2, times]), weights

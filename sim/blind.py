@@ -51,7 +51,7 @@ class Circuit:
     def gains(self, survey: Survey, course: Course) -> tuple[Floats, Floats]:
         """What a unit of time in each state, and what each arc, adds to each column."""
         by_state, by_arc = np.zeros((survey.size, course.width)), np.zeros((len(self.source), course.width))
-        by_state[:, : course.first_counter] = course.state_table(survey.chain) * (self.stay > 0)[:, None]
+        by_state[:, : course.first_counter] = course.state_table(survey.chain)
         by_arc[: len(self.arcs), course.first_counter : course.first_payoff] = course.arc_table(survey.chain)[
             self.arcs
         ]
@@ -93,8 +93,29 @@ class BlindSpots:
         entries = likeliest(survey.size, circuit.source, circuit.target, circuit.chance, core / core.sum())
         back = likeliest(survey.size, circuit.target, circuit.source, circuit.chance, 1.0 * (core > 0))
         states = np.flatnonzero((core == 0) & (entries > 0))
-        by_state, by_arc = circuit.gains(survey, course)
-        gains = by_state * circuit.stay[:, None]
-        np.add.at(gains, circuit.source, by_arc * circuit.chance[:, None])
         visits_each = np.minimum(entries[states] / np.maximum(back[states], 1e-300), 1e100)
+        gains = _per_visit(circuit, survey, course, circuit.stay)
         return BlindSpots(states, entries[states], gains[states] * visits_each[:, None])
+
+    @staticmethod
+    def within(survey: Survey, course: Course, horizon: float) -> BlindSpots | None:
+        """For runs from the start up to `horizon`, in which no state can hold on for longer than that."""
+        if survey.size > MAX_STATES or horizon == 0 or survey.deterministic:
+            return None
+        circuit, start = Circuit.of(survey, course, 0), 1.0 * (np.arange(survey.size) == 0)
+        stay = np.where(circuit.stay > 0, np.minimum(circuit.stay, horizon), horizon)
+        in_time = circuit.chance * (stay / np.maximum(circuit.stay, 1e-300))[circuit.source]
+        entries = likeliest(survey.size, circuit.source, circuit.target, in_time, start)
+        back = likeliest(survey.size, circuit.target, circuit.source, circuit.chance, start)
+        states = np.flatnonzero(entries > 0)[1:]
+        visits_each = entries * np.minimum(1 / np.maximum(back, 1e-300), horizon / stay)
+        gains = _per_visit(circuit, survey, course, stay) * visits_each[:, None]
+        return BlindSpots(states, entries[states], gains[states])
+
+
+def _per_visit(circuit: Circuit, survey: Survey, course: Course, stay: Floats) -> Floats:
+    """What one stay in each state, of this length, and the jump out of it add to each column."""
+    by_state, by_arc = circuit.gains(survey, course)
+    gains = by_state * stay[:, None]
+    np.add.at(gains, circuit.source, by_arc * circuit.chance[:, None])
+    return gains

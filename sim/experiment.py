@@ -82,17 +82,21 @@ class Experiment(ABC):
         self.totals = batch.totals if self.totals is None else self.totals + batch.totals
         self.transitions += batch.transitions
 
-    def ratio(self, column: int, base: int) -> Linear:
+    def seen(self, column: int, base: int) -> Linear:
         """The total of one column over that of another."""
         if self.totals is None or not self.totals[:, base].any():
             return Linear(float("nan"))
         top, bottom = self.totals[:, column], self.totals[:, base]
         value = float(top.sum() / bottom.sum())
-        blind = {}
-        if self.blind is not None:
-            gains = self.blind.gains[:, column] - value * self.blind.gains[:, base]
-            blind[self] = gains * self.transitions / bottom.sum()
-        return Linear(value, {self: (top - value * bottom) / bottom.sum()}, blind)
+        return Linear(value, {self: (top - value * bottom) / bottom.sum()})
+
+    def ratio(self, column: int, base: int) -> Linear:
+        """As `seen`, with what the blind spots could add to it in the long run."""
+        found = self.seen(column, base)
+        if self.blind is not None and self.totals is not None and found.shares:
+            gains = self.blind.gains[:, column] - found.value * self.blind.gains[:, base]
+            found.blind[self] = gains * self.transitions / self.totals[:, base].sum()
+        return found
 
     def unseen(self, effects: Floats, noise: float) -> Flags:
         """The blind spots that are rarely entered, and of which one entry would stand out from the noise."""

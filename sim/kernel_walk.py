@@ -182,7 +182,7 @@ def walk(
     started = mode != CYCLES or state == home
     running[:] = 0
     _set_clocks(t, state, running, copies, random)
-    ended = False
+    ended, lost = False, 0.0
     while True:
         wait, group, rung = _next_event(t, state, running, copies, random)
         if ended or not now + wait <= min(due, 1e308):
@@ -199,7 +199,9 @@ def walk(
             due = marks[mark] * (1 + TIE_TOLERANCE)
         if made >= cap:
             return made if mode == PILOT else -1 - made
-        now += wait
+        # A compensated sum, so that a million fixed times still end exactly on a mark.
+        later = now + (wait + lost)
+        now, lost = later, wait + lost - (later - now)
         for column in range(readers):
             totals[column] += wait * r.by_state[state, column]
         arc = _fire(t, state, wait, group, rung, running, copies, random)

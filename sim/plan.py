@@ -191,8 +191,15 @@ class _Planner:
         survey = self.survey
         times = {quantity: float(quantity.horizon(self.values)) for quantity in quantities}
         if survey and survey.chain.clocks.servers[0] @ _can_be_instant(survey) == 0:
-            for quantity in [q for q, time in times.items() if time == 0 and not q.counts]:
-                self.prove(quantity, survey.chain.reward(quantity)[0, 0])
+            chain = survey.chain
+            for quantity in [q for q, time in times.items() if time == 0]:
+                reward = chain.reward(quantity)[:, 0]
+                if quantity.counts and chain.clocks.servers[0].any():
+                    continue
+                self.prove(
+                    quantity,
+                    reward @ (chain.weight[:, 0] * (chain.source == 0)) if quantity.counts else reward[0],
+                )
                 del times[quantity]
         return times, np.unique(list(times.values()))
 

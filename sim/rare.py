@@ -60,6 +60,7 @@ def biased_for(bench: Bench, course: Course, origin: int, home: int, column: int
         return None
     circuit = Circuit.of(survey, course, origin)
     by_state, by_arc = (gains[:, column] for gains in circuit.gains(survey, course))
+    by_state = by_state * (circuit.stay > 0)
     pays = (by_arc > 0) | ((by_state[circuit.target] > 0) & (circuit.target != home))
     promise = None if by_state[home] > 0 else _promise(circuit, pays, home)
     if promise is None or not promise[circuit.source == home].any():

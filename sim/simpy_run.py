@@ -67,7 +67,7 @@ class Run:
         clocks = RunningClocks(self.random)
         station = stations.at(self.origin)
         clocks.enter(station)
-        now, made, instant = 0.0, 0, 0
+        now, lost, made, instant = 0.0, 0.0, 0, 0
         due = marks[0] * (1 + TIE_TOLERANCE) if marks else LARGEST
         while True:
             if station.end >= 0:
@@ -96,7 +96,9 @@ class Run:
                     self.cut = True
                     break
                 yield timeout(wait)
-                now += wait
+                # A compensated sum, so that a million fixed times still end exactly on a mark.
+                later = now + (wait + lost)
+                now, lost = later, wait + lost - (later - now)
                 stays[station.state] += wait
                 arc = choice.arcs[bisect_right(choice.ladder, uniform()) if choice.ladder else 0]
                 station = arc.station or stations.follow(station, arc)

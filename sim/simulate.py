@@ -5,25 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from sim.engines import engine_for
 from sim.experiment import Bench, Experiment
+from sim.formula import Formula
 from sim.intervals import Interval, interval
 from sim.plan import Sample, estimators
 from sim.settings import COMPILED, Settings, default_precision
-from statemodel.evaluate import evaluate
 from statemodel.limits import withheld
-from statemodel.measures import Measure, Quantity, measure_scope, quantities_of
+from statemodel.measures import Measure, Quantity, quantities_of
 from statemodel.model import Model
-from statemodel.syntax import COMPARISONS, nodes
 
 _FIRST_ROUND = {COMPILED: 250_000}
 _SLOW_FIRST_ROUND = 20_000
 _MOST_GROWTH, _LEAST_GROWTH, _BLIND_GROWTH = 32.0, 1.25, 4.0
 # Aiming past the target keeps a lucky low variance from deciding when to stop, which would cost coverage.
 _OVERSHOOT = 1.25
-_JUMPS = {"if", "and", "or", "not", *COMPARISONS}
 
 # Is told the transitions made so far, and how many are now expected in all.
 Watcher = Callable[[int, int], None]
@@ -78,10 +75,10 @@ def simulate(
     bench = Bench(engine, settings.seed, point, settings.budget_for(engine.name))
     found = estimators(bench, quantities_of(measures), model.values)
     first = _FIRST_ROUND.get(engine.name, _SLOW_FIRST_ROUND)
-    smooth = _is_smooth(model)
+    formulas = [Formula(model, measure) for measure in measures]
     while True:
         samples = {quantity: estimator() for quantity, estimator in found.items()}
-        intervals = {m.name: _interval(model, m, samples, alpha, smooth[m.name]) for m in measures}
+        intervals = {formula.measure.name: interval(formula, samples, alpha) for formula in formulas}
         wanted = _work_wanted(bench, list(intervals.values()), precision, first)
         left = bench.budget - bench.spent
         if not wanted or left <= bench.budget / 200:
@@ -100,34 +97,6 @@ def simulate(
     return Simulated(
         {measure.name: estimates[measure.name] for measure in asked}, bench.spent, engine.name, precision
     )
-
-
-def _is_smooth(model: Model) -> dict[str, bool]:
-    """For each measure, whether its arithmetic is free of jumps and corners."""
-    measures = model.spec.measures
-    smooth: dict[str, bool] = {}
-
-    def of(name: str) -> bool:
-        if name not in smooth:
-            parts = list(nodes(measures[name].tree))
-            rough = any(
-                n.op in _JUMPS or (n.op == "call" and n.value not in ("exp", "log", "sqrt")) for n in parts
-            )
-            smooth[name] = not rough and all(
-                of(n.value) for n in parts if n.op == "name" and n.value in measures
-            )
-        return smooth[name]
-
-    return {name: of(name) for name in measures}
-
-
-def _interval(
-    model: Model, measure: Measure, samples: Mapping[Quantity, Sample], alpha: float, smooth: bool
-) -> Interval:
-    def formula(quantities: Mapping[Quantity, Any]) -> Any:
-        return evaluate(measure.tree, measure_scope(model.spec.measures, model.values, quantities))
-
-    return interval(measure, formula, {q: samples[q] for q in measure.quantities}, alpha, smooth=smooth)
 
 
 def _work_wanted(

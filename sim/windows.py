@@ -19,7 +19,8 @@ class Windows(Experiment):
     """Independent runs up to the last of `marks`."""
 
     def __init__(self, bench: Bench, course: Course, marks: Floats) -> None:
-        super().__init__(bench)
+        survey = bench.engine.survey if course.quantities else None
+        super().__init__(bench, BlindSpots.within(survey, course, float(marks[-1])) if survey else None)
         self.course, self.marks = course, marks
         self.runs = 0
 
@@ -49,9 +50,16 @@ class Windows(Experiment):
 
     def mean(self, time: float, column: int, *, total: bool) -> Linear:
         """The column at that time in a run, or its total up to it."""
-        return self.ratio(
-            (2 * int(np.searchsorted(self.marks, time)) + total) * self.course.width + column, -1
-        )
+        place = (2 * int(np.searchsorted(self.marks, time)) + total) * self.course.width + column
+        found = self.seen(place, -1)
+        if self.blind is not None and self.runs:
+            # Time in a blind spot takes the place of time at the average level.
+            level = found.value / (time or 1.0) if total else found.value
+            gains = self.blind.gains[:, column] - level * self.blind.gains[:, TIME]
+            found.blind[self] = (
+                gains * self.transitions / self.runs * (time if total else 1.0) / self.marks[-1]
+            )
+        return found
 
 
 class WarmedUp(Experiment):

@@ -177,3 +177,8 @@ def test_a_race_that_is_decided_near_zero():
     # The first wins when a beta(0.1, 0.3) variate is below a half.
     found = cablesim.solve(race("gamma(shape=0.1, scale=1)", "gamma(shape=0.3, scale=1)"))
     assert found["first"] == pytest.approx(special.betainc(0.1, 0.3, 0.5), rel=1e-9)
+
+
+def test_a_race_below_the_range_of_floats_is_refused():
+    row = solved(race("gamma(shape=0.001, mean=1)", "gamma(shape=0.002, mean=1)"))["first"]
+    assert row["exact"] is None and "which is first" in row["reason"]

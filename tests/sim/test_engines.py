@@ -380,3 +380,39 @@ def test_a_warm_up_is_not_biased_by_a_calendar_that_all_runs_share():
 
     row = rows(cablesim.simulate(pump(p="probability(down)"), simulator=shifts, alpha=1e-4, jobs=1))["p"]
     assert row["low"] < 0.3 < row["high"]
+
+
+@both
+@pytest.mark.parametrize("timing", ["at", "over"])
+def test_a_rare_costly_state_within_a_window_gives_no_false_alarm(engine, timing):
+    transitions = [arc("a", "b", 1), arc("b", "a", 1), arc("a", "c", 1e-9)]
+    measures = {"risk": f"mean(a + 1e12 * c, {timing}=10)", "plain": f"mean(a + 5 * c, {timing}=10)"}
+    model = build(states=list("abc"), transitions=transitions, measures=measures)
+    result = cablesim.check(model, engine=engine, budget=3e5, precision=0.1)
+    assert result.verdicts == {"risk": "inconclusive", "plain": "agree"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1 / (probability(up) - 0.8)",
+        "1 / (probability(up) - probability(up, over=1e3))",
+        "exp(887.3 * probability(up))",
+        "probability(up) == 0.8",
+    ],
+)
+def test_poles_overflows_and_equalities_are_left_open(text):
+    for seed in range(5):
+        assert cablesim.check(pump(m=text), budget=2e6, seed=seed).verdicts == {"m": "inconclusive"}
+
+
+@both
+def test_counts_over_no_time_are_the_starting_rate(engine):
+    assert cablesim.simulate(pump(m="firings(fail, over=0)"), engine=engine)["m"] == 0.5
+
+
+def test_many_fixed_times_still_end_on_the_mark():
+    transitions = [arc("a", "b", "fixed(0.1)"), arc("b", "c", "fixed(0.2)"), arc("c", "a", "fixed(0.7)")]
+    measures = {"early": "probability(c, at=0.3)", "late": "probability(a, at=30000)"}
+    found = cablesim.simulate(build(states=list("abc"), transitions=transitions, measures=measures))
+    assert [(row["low"], row["high"]) for row in rows(found).values()] == [(1, 1)] * 2
