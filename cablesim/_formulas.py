@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from analytic.claims_file import read_claims, single_claim, with_measure
+from analytic.claims.file import read_claims, single_claim, with_measure
 from cablesim._models import Changes, File, ModelLike, load
 from experiments import formulas
 from experiments.formulas import Formulas

@@ -10,10 +10,11 @@ from typing import Any
 
 from experiments.crosscheck import title
 from experiments.result import Result, View
-from statemodel import files, prism
+from statemodel import files
 from statemodel.errors import InputError
 from statemodel.measures import Measure
 from statemodel.model import Model
+from statemodel.prism import program as prism
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from analytic import claims
-from analytic.claims import Judgement
-from analytic.claims_file import Claim
-from analytic.claims_trial import Comparison
-from analytic.symbolic import ClosedForm, closed_form
-from analytic.symbolic_domain import Domain
-from analytic.symbolic_text import as_formula, as_latex, as_sympy
+from analytic.claims import judge as claims
+from analytic.claims.file import Claim
+from analytic.claims.judge import Judgement
+from analytic.claims.trial import Comparison
+from analytic.symbolic.closed_form import ClosedForm, closed_form
+from analytic.symbolic.domain import Domain
+from analytic.symbolic.text import as_formula, as_latex, as_sympy
 from experiments import crosscheck
 from experiments.result import DISAGREES, DONE, OPEN, Result, View, estimated, grouped_notes, number
 from sim.settings import Settings

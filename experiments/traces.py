@@ -8,7 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from experiments.fitting.document import check_target
-from experiments.tables import MAX_BYTES, csv_text
+from experiments.tables.reader import MAX_BYTES
+from experiments.tables.writing import csv_text
 from sim.settings import whole_number
 from sim.trace import DEFAULT_UNITS, MAX_UNITS, trace
 from statemodel import files

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from sim import kernel_jump, kernel_lone, kernel_walk
 from sim.course import CYCLES, TIME, Batch, Course, Pace, Pilot, Progress
+from sim.kernels import jump, lone, walk
 from sim.settings import COMPILED
 from sim.survey import Survey
 from statemodel.arrays import Floats, Ints
@@ -34,72 +34,72 @@ class CompiledEngine:
         self.graph = Survey(self.chain)
         self.survey: Survey | None = self.graph
         self.jobs, self.progress = jobs, progress
-        self._rewards: dict[Course, kernel_walk.Rewards] = {}
-        self._jump_tables: dict[Course, kernel_jump.Table] = {}
+        self._rewards: dict[Course, walk.Rewards] = {}
+        self._jump_tables: dict[Course, jump.Table] = {}
         self._pace = Pace()
         self._cycle_lengths: dict[tuple[Course, int], float] = {}
 
     @cached_property
-    def _tables(self) -> tuple[kernel_walk.Tables, Ints]:
-        return kernel_walk.tables(self.chain)
+    def _tables(self) -> tuple[walk.Tables, Ints]:
+        return walk.tables(self.chain)
 
     @cached_property
-    def _lone(self) -> kernel_lone.Lone | None:
-        return kernel_lone.lone(self._tables[0])
+    def _lone(self) -> lone.Lone | None:
+        return lone.lone(self._tables[0])
 
-    def _rewards_of(self, course: Course) -> kernel_walk.Rewards:
+    def _rewards_of(self, course: Course) -> walk.Rewards:
         if course not in self._rewards:
-            self._rewards[course] = kernel_walk.rewards(self.chain, course, self._tables[1])
+            self._rewards[course] = walk.rewards(self.chain, course, self._tables[1])
         return self._rewards[course]
 
     def pilot(self, course: Course, origin: Any, steps: int, seed: Ints) -> Pilot:
         trail = np.zeros((1, steps, 2))
-        kernel = self._walker(course, kernel_walk.PILOT, origin, _NOWHERE, 0, steps)
+        kernel = self._walker(course, walk.PILOT, origin, _NOWHERE, 0, steps)
         batch = self._batch(kernel, seed[None], course.width, steps, trail, np.zeros((1, 0)))
         states, fresh = trail[0, batch.transitions // 2 : batch.transitions].astype(np.int64).T
         renewals = Counter[Hashable]([] if batch.cut else states[fresh > 0].tolist())
         return Pilot(Counter(states.tolist()), renewals, float(batch.totals[0, TIME]), batch.transitions)
 
     def cycles(self, course: Course, origin: Any, home: Any, steps: int, cap: int, seeds: Ints) -> Batch:
-        if kernel_jump.fits(self.graph):
+        if jump.fits(self.graph):
             return self._jumps(course, origin, home, steps, cap, seeds)
         if self._lone is None:
-            kernel = self._walker(course, kernel_walk.CYCLES, origin, home, steps, cap)
+            kernel = self._walker(course, walk.CYCLES, origin, home, steps, cap)
             return self._batch(
                 kernel, seeds, course.width, steps, np.zeros((len(seeds), 0, 0)), np.zeros((len(seeds), 0))
             )
         tables = self._tables[0], self._lone, self._rewards_of(course)
-        kernel = partial(kernel_lone.replicate, *tables, np.uint64(origin), np.uint64(home), steps, cap)
+        kernel = partial(lone.replicate, *tables, np.uint64(origin), np.uint64(home), steps, cap)
         return self._batch(kernel, seeds, course.width, steps)
 
     def windows(self, course: Course, origin: Any, marks: Floats, runs: int, cap: int, seeds: Ints) -> Batch:
         out = np.zeros((len(seeds), 2 * marks.shape[1], course.width))
-        kernel = self._walker(course, kernel_walk.WINDOWS, origin, _NOWHERE, runs, cap)
+        kernel = self._walker(course, walk.WINDOWS, origin, _NOWHERE, runs, cap)
         batch = self._batch(kernel, seeds, course.width, self._pace.expected(course, marks, runs), out, marks)
         self._pace.note(course, marks, runs, batch.transitions / len(seeds))
         return batch._replace(totals=out.reshape(*marks.shape, 2, -1))
 
     def biased(self, tables: tuple[Any, ...], home: int, steps: int, cap: int, seeds: Ints) -> Batch:
-        from sim import kernel_biased
+        from sim.kernels import biased
 
-        kernel: Callable[..., None] = kernel_biased.replicate
+        kernel: Callable[..., None] = biased.replicate
         return self._batch(partial(kernel, *tables, home, steps, cap), seeds, 2, steps)
 
     def _jumps(self, course: Course, origin: int, home: int, steps: int, cap: int, seeds: Ints) -> Batch:
         if course not in self._jump_tables:
-            self._jump_tables[course] = kernel_jump.table(self.graph, course, origin)
+            self._jump_tables[course] = jump.table(self.graph, course, origin)
         table = self._jump_tables[course]
         # Every walker must finish its last cycle alone, so many walkers pay only in a long round.
-        wide = steps > 4 * kernel_jump.WALKERS * self._cycle_lengths.get((course, home), np.inf)
+        wide = steps > 4 * jump.WALKERS * self._cycle_lengths.get((course, home), np.inf)
         counts = np.zeros((len(seeds), len(table.after) + 16), np.int64)
         fixed = table.bits, table.threshold, table.after, home, min(steps, cap), wide, cap
 
         def run(rows: slice, made: Ints) -> None:
-            lanes, cell = (np.zeros(size * kernel_jump.WALKERS, np.uint64) for size in (5, 1))
-            kernel_jump.replicate(*fixed, seeds[rows].copy(), lanes, cell, counts[rows], made)
+            lanes, cell = (np.zeros(size * jump.WALKERS, np.uint64) for size in (5, 1))
+            jump.replicate(*fixed, seeds[rows].copy(), lanes, cell, counts[rows], made)
 
         made, cut = self._spread(run, len(seeds), steps / 4)
-        totals = kernel_jump.totals(self.graph, course, table, home, counts[:, : len(table.after)], seeds)
+        totals = jump.totals(self.graph, course, table, home, counts[:, : len(table.after)], seeds)
         self._cycle_lengths[course, home] = made / max(1.0, totals[:, CYCLES].sum())
         return Batch(totals, made, cut)
 
@@ -108,9 +108,7 @@ class CompiledEngine:
     ) -> Callable[..., None]:
         tables = self._tables[0]
         fixed = tables, self._rewards_of(course), mode, np.uint64(origin), np.uint64(home), steps, cap
-        return lambda seeds, *results: kernel_walk.replicate(
-            *fixed, seeds, *kernel_walk.scratch(tables), *results
-        )
+        return lambda seeds, *results: walk.replicate(*fixed, seeds, *walk.scratch(tables), *results)
 
     def _batch(
         self, kernel: Callable[..., None], seeds: Ints, width: int, work: float, *outs: Floats

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from sim import kernel_reels
 from sim.course import CYCLES, GOAL, TIME, Batch, Course, Pilot, Progress
-from sim.kernel_random import law_tables
-from sim.kernel_reels import EVENTS, FIELDS, WIDTH
+from sim.kernels import reels as kernel
+from sim.kernels.random import law_tables
+from sim.kernels.reels import EVENTS, FIELDS, WIDTH
 from sim.process_engine import CERTAIN
 from sim.settings import COMPILED
 from sim.survey import Survey
@@ -71,8 +71,8 @@ class ReelsEngine:
     def __init__(self, model: Model, jobs: int, progress: Progress) -> None:
         self.model, self.jobs, self.progress = model, jobs, progress
         families, _, arguments = law_tables((model.values["demand"].simplest(),))
-        numbers: list[Any] = [float(model.values[name]) for name in kernel_reels.Store._fields[:-2]]
-        store = self.store = kernel_reels.Store._make([*numbers, int(families[0]), arguments])
+        numbers: list[Any] = [float(model.values[name]) for name in kernel.Store._fields[:-2]]
+        store = self.store = kernel.Store._make([*numbers, int(families[0]), arguments])
         keeps_all = store.scrap_up_to == 0 or (store.scrap_up_to < 1 and not store.continuous)
         impossible = {
             "no_spare": store.spares > 0,
@@ -92,7 +92,7 @@ class ReelsEngine:
         return Pilot(Counter(), renewals, time, made)
 
     def cycles(self, course: Course, origin: Any, home: Any, steps: int, cap: int, seeds: Ints) -> Batch:
-        goal = _goal(course, kernel_reels.EMPTIED)
+        goal = _goal(course, kernel.EMPTIED)
         batch = self._replicate(goal, np.array([math.inf]), 1, min(steps, cap), cap, seeds)
         totals = self._columns(course, batch.totals[:, 0, 1])
         totals[:, CYCLES] = batch.totals[:, 0, 0, goal]
@@ -119,7 +119,7 @@ class ReelsEngine:
     def _replicate(self, goal: int, marks: Floats, runs: int, steps: int, cap: int, seeds: Ints) -> Batch:
         def replicate(seed: Ints, own: Floats) -> tuple[int, Floats]:
             out = np.zeros((len(own), 2, WIDTH))
-            return kernel_reels.replicate(
+            return kernel.replicate(
                 self.store, np.array(own, float), goal, runs, steps, cap, seed.copy(), out
             ), out
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from experiments.fitting.ledger import Ledger
 from experiments.fitting.stamps import is_stamp, read_stamps
-from experiments.tables import Table
-from experiments.tables_numbers import number_in, unit_named
-from experiments.tables_typed import cell_of
+from experiments.tables.numbers import number_in, unit_named
+from experiments.tables.reader import Table
+from experiments.tables.typed import cell_of
 from statemodel.arrays import Floats
 from statemodel.errors import InputError, located, quoted, unknown
 from statemodel.syntax import HOURS

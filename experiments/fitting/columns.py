@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 
-from experiments.tables import Table, match
-from experiments.tables_numbers import unit_named
+from experiments.tables.header import match
+from experiments.tables.numbers import unit_named
+from experiments.tables.reader import Table
 from statemodel.errors import InputError, quoted, unknown
 
 HISTORY, OUTAGES, DURATIONS = "status history", "outages", "durations"

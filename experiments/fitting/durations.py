@@ -9,8 +9,8 @@ import numpy as np
 from experiments.fitting.clock import Timing, read_numbers, unit_of
 from experiments.fitting.ledger import Ledger, counted
 from experiments.fitting.stays import Log, Stays, read_labels
-from experiments.tables import match
-from experiments.tables_numbers import unit_named
+from experiments.tables.header import match
+from experiments.tables.numbers import unit_named
 from statemodel.arrays import Floats, Ints
 from statemodel.errors import InputError, quoted
 from statemodel.syntax import HOURS

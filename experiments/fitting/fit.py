@@ -21,7 +21,7 @@ from experiments.fitting.ledger import Ledger
 from experiments.fitting.outages import MAX_FLEET, read_outages
 from experiments.fitting.outcome import Fit
 from experiments.fitting.stages import stage_parameters, stages_of
-from experiments.tables import read_table
+from experiments.tables.reader import read_table
 from sim.settings import whole_number
 from statemodel import files, schema
 from statemodel.errors import InputError, located, quoted

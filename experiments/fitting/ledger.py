@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from experiments.tables import Table
+from experiments.tables.reader import Table
 from statemodel.arrays import Flags, Ints
 from statemodel.errors import InputError
 

@@ -16,7 +16,7 @@ from experiments.fitting.choice import REJECTED, fit_stays
 from experiments.fitting.document import Entry, comment, positive, proportion, snake, string
 from experiments.fitting.outcome import Share, State, Written, estimates_view
 from experiments.fitting.stays import Log, Stays, status_key
-from experiments.tables import match
+from experiments.tables.header import match
 from statemodel import catalog
 from statemodel.arrays import Floats
 from statemodel.errors import InputError, quoted, unknown

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.fitting.ledger import Ledger, counted
-from experiments.tables import from_csv_text
+from experiments.tables.writing import from_csv_text
 from statemodel.arrays import Flags, Floats, Ints
 from statemodel.errors import InputError, quoted
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.sweeps.work import Layout
-from experiments.tables import csv_text, from_csv_text
+from experiments.tables.writing import csv_text, from_csv_text
 from statemodel import files
 from statemodel.errors import InputError, quoted
 

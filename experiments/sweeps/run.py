@@ -18,7 +18,7 @@ from experiments.sweeps.design import Block, Design
 from experiments.sweeps.folder import FORMAT, REPORT, Folder
 from experiments.sweeps.outcome import Sweep
 from experiments.sweeps.work import Layout, Rows, Work
-from experiments.tables import csv_text
+from experiments.tables.writing import csv_text
 from experiments.units import unit_of
 from sim.settings import Settings, core_count
 from statemodel.errors import InputError, quoted

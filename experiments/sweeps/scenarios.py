@@ -11,7 +11,8 @@ import pandas as pd
 
 from experiments.ranges import Values
 from experiments.sweeps.design import column_of
-from experiments.tables import Table, match, read_table
+from experiments.tables.header import match
+from experiments.tables.reader import Table, read_table
 from statemodel.errors import InputError, located, quoted, unknown
 from statemodel.model import Model
 from statemodel.syntax import UNITS

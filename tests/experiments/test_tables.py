@@ -10,7 +10,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from experiments.tables import csv_text, from_csv_text, match, read_table
+from experiments.tables.header import match
+from experiments.tables.reader import read_table
+from experiments.tables.writing import csv_text, from_csv_text
 from statemodel.errors import InputError
 
 

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from analytic import gth
-from analytic.symbolic_chain import Arc, ExactChain
-from analytic.symbolic_domain import closure
-from analytic.symbolic_numbers import Arithmetic, Known, NoClosedForm, TooMuchWork
+from analytic.symbolic.chain import Arc, ExactChain
+from analytic.symbolic.domain import closure
+from analytic.symbolic.numbers import Arithmetic, Known, NoClosedForm, TooMuchWork
 from statemodel.graphs import closed_classes, members, reached_from, reaching
 from statemodel.measures import Measure, Quantity
 from statemodel.spec import Spec

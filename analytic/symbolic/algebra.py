@@ -17,8 +17,8 @@ from typing import Any
 from sympy import ZZ
 from sympy.polys.rings import PolyRing
 
-from analytic.symbolic_domain import Range
-from analytic.symbolic_numbers import Arithmetic, NoClosedForm, TooMuchWork, Undefined, is_switch
+from analytic.symbolic.domain import Range
+from analytic.symbolic.numbers import Arithmetic, NoClosedForm, TooMuchWork, Undefined, is_switch
 from statemodel.syntax import Node
 
 MAX_SYMBOLS = 100

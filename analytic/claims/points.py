@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from analytic.symbolic_domain import Domain, Range
+from analytic.symbolic.domain import Domain, Range
 
 Point = Mapping[str, Fraction]
 

@@ -14,8 +14,8 @@ from statemodel.evaluate import evaluate
 from statemodel.limits import beyond_chain, withheld
 from statemodel.measures import Measure, Quantity, measure_scope
 from statemodel.model import Model
-from statemodel.prism_modules import ListedModule, RuleModule
-from statemodel.prism_syntax import Names, comment, literal
+from statemodel.prism.modules import ListedModule, RuleModule
+from statemodel.prism.syntax import Names, comment, literal
 from statemodel.rules import Rules
 from statemodel.syntax import Node, names, nodes
 from statemodel.walk import walk_chain

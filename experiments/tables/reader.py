@@ -11,16 +11,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from experiments.tables_header import SAMPLE_ROWS, Cell, Row, extent, find_header, match
-from experiments.tables_numbers import decimal_marks, may_be_thousands, number_in
-from experiments.tables_text import text_rows
-from experiments.tables_typed import cell_of, workbook_rows
-from experiments.tables_writing import csv_text, from_csv_text
+from experiments.tables.header import SAMPLE_ROWS, Cell, Row, extent, find_header
+from experiments.tables.numbers import decimal_marks, may_be_thousands, number_in
+from experiments.tables.text import text_rows
+from experiments.tables.typed import cell_of, workbook_rows
 from statemodel import files
 from statemodel.arrays import Floats
 from statemodel.errors import InputError, quoted, unknown
-
-__all__ = ["Table", "csv_text", "from_csv_text", "match", "read_table"]
 
 MAX_BYTES = 500_000_000
 _CHUNK = 500

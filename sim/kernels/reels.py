@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.kernel_random import draw, exponential
+from sim.kernels.random import draw, exponential
 from statemodel.arrays import Floats, Ints
 from statemodel.jit import kernel
 

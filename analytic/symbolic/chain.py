@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from analytic.symbolic_domain import Domain
-from analytic.symbolic_numbers import Arithmetic, Known, NoClosedForm, TooMuchWork
+from analytic.symbolic.domain import Domain
+from analytic.symbolic.numbers import Arithmetic, Known, NoClosedForm, TooMuchWork
 from statemodel.checks import BRANCH_TOLERANCE
 from statemodel.distributions import arguments, distribution_of
 from statemodel.errors import InputError, located, quoted

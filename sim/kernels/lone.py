@@ -1,6 +1,6 @@
 """Regenerative cycles of a model that never runs two general clocks at once, which most models do not.
 
-It is `sim.kernel_walk` with the one clock and the generator held in registers, and several times quicker.
+It is `sim.kernels.walk` with the one clock and the generator held in registers, and several times quicker.
 """
 
 from __future__ import annotations
@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sim.kernel_random import UNIT, advance, draw, exponential_edge, u64, ziggurat
-from sim.kernel_walk import Rewards, Tables
+from sim.kernels.random import UNIT, advance, draw, exponential_edge, u64, ziggurat
+from sim.kernels.walk import Rewards, Tables
 from statemodel.arrays import Floats, Ints
 from statemodel.jit import kernel
 
@@ -108,6 +108,6 @@ def replicate(
     totals: Floats,
     made: Ints,
 ) -> None:
-    """As `sim.kernel_walk.replicate` does for CYCLES."""
+    """As `sim.kernels.walk.replicate` does for CYCLES."""
     for row in range(len(seeds)):
         made[row] = _cycles(t, one, r, origin, home, steps, cap, seeds[row], totals[row])

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from analytic.symbolic_chain import mean_of
-from analytic.symbolic_domain import closure
-from analytic.symbolic_numbers import NoClosedForm
+from analytic.symbolic.chain import mean_of
+from analytic.symbolic.domain import closure
+from analytic.symbolic.numbers import NoClosedForm
 from statemodel import files, schema
 from statemodel.errors import InputError, located, quoted
 from statemodel.measures import KINDS, Measure, with_quantities

@@ -13,7 +13,7 @@ from statemodel.errors import InputError, located, quoted
 from statemodel.graphs import members
 from statemodel.measures import Quantity
 from statemodel.model import Model
-from statemodel.prism_syntax import BOOL, INT, LARGEST_INT, REAL, Names, Term, Translator, comment, literal
+from statemodel.prism.syntax import BOOL, INT, LARGEST_INT, REAL, Names, Term, Translator, comment, literal
 from statemodel.rules import Branch, Rules, Transition
 from statemodel.syntax import ONE, Node
 from statemodel.time_trees import holders_of, written_out

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.tables_header import SAMPLE_ROWS, Cell, Row, find_header
+from experiments.tables.header import SAMPLE_ROWS, Cell, Row, find_header
 from statemodel.errors import InputError, quoted
 
 MAX_UNPACKED = 1_000_000_000

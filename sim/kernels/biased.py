@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sim.kernel_random import exponential, uniform
+from sim.kernels.random import exponential, uniform
 from statemodel.arrays import Flags, Floats, Ints
 from statemodel.jit import kernel
 

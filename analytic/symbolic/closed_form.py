@@ -5,13 +5,13 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from analytic.symbolic_algebra import Algebra, Factored
-from analytic.symbolic_chain import MAX_STATES, Builder
-from analytic.symbolic_domain import Domain, barred, domain_of
-from analytic.symbolic_layout import MAX_LEAVES, Layout
-from analytic.symbolic_numbers import Known, NoClosedForm, TooMuchWork, Undefined
-from analytic.symbolic_solver import Solver, refuse_deadlines
-from analytic.symbolic_text import as_formula
+from analytic.symbolic.algebra import Algebra, Factored
+from analytic.symbolic.chain import MAX_STATES, Builder
+from analytic.symbolic.domain import Domain, barred, domain_of
+from analytic.symbolic.layout import MAX_LEAVES, Layout
+from analytic.symbolic.numbers import Known, NoClosedForm, TooMuchWork, Undefined
+from analytic.symbolic.solver import Solver, refuse_deadlines
+from analytic.symbolic.text import as_formula
 from statemodel.binding import bind
 from statemodel.errors import InputError
 from statemodel.measures import Measure

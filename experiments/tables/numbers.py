@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from experiments.tables_header import Cell
+from experiments.tables.header import Cell
 from statemodel.errors import InputError, quoted
 from statemodel.syntax import HOURS, UNITS
 from statemodel.values import constant

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from analytic.symbolic_numbers import Rationals, TooMuchWork, Undefined
+from analytic.symbolic.numbers import Rationals, TooMuchWork, Undefined
 from statemodel.binding import bind
 from statemodel.errors import InputError, TooLarge
 from statemodel.limits import NO_CHAIN, NO_VALUE, REFUSE, gaps

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 
-from experiments.tables_header import SAMPLE_ROWS, Row, extent, find_header, is_value
+from experiments.tables.header import SAMPLE_ROWS, Row, extent, find_header, is_value
 from statemodel.errors import InputError
 
 # In order of preference: a comma also stands in numbers and in sentences, so it comes last.

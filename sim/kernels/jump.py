@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sim.course import Course
-from sim.kernel_random import advance, u64, word
+from sim.kernels.random import advance, u64, word
 from sim.survey import Survey
 from statemodel.arrays import Floats, Ints
 from statemodel.graphs import members

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from analytic import exact
-from analytic.claims_file import Claim
-from analytic.claims_points import Point
-from analytic.symbolic_chain import Builder, ExactChain
-from analytic.symbolic_domain import Domain, barred
-from analytic.symbolic_numbers import DIGITS, Known, NoClosedForm, Rationals, TooMuchWork, Undefined
-from analytic.symbolic_solver import Solver, refuse_deadlines
+from analytic.claims.file import Claim
+from analytic.claims.points import Point
+from analytic.symbolic.chain import Builder, ExactChain
+from analytic.symbolic.domain import Domain, barred
+from analytic.symbolic.numbers import DIGITS, Known, NoClosedForm, Rationals, TooMuchWork, Undefined
+from analytic.symbolic.solver import Solver, refuse_deadlines
 from statemodel.binding import bind
 from statemodel.errors import InputError
 from statemodel.limits import refuse_limits

@@ -11,14 +11,14 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import cycle, islice
 
-from analytic.claims_file import Claim
-from analytic.claims_points import MODERATE, NEAR, WIDE, Point, Sampler, on_edge
-from analytic.claims_trial import NUMERICAL_TOLERANCE, ROUNDED_TOLERANCE, Comparison, Trial
-from analytic.symbolic import MAX_WORK, derived, in_symbols
-from analytic.symbolic_domain import Domain, closure, domain_of, timing_trees
-from analytic.symbolic_layout import Layout
-from analytic.symbolic_numbers import MAX_BITS, NoClosedForm, TooMuchWork, Undefined, is_switch
-from analytic.symbolic_text import as_formula
+from analytic.claims.file import Claim
+from analytic.claims.points import MODERATE, NEAR, WIDE, Point, Sampler, on_edge
+from analytic.claims.trial import NUMERICAL_TOLERANCE, ROUNDED_TOLERANCE, Comparison, Trial
+from analytic.symbolic.closed_form import MAX_WORK, derived, in_symbols
+from analytic.symbolic.domain import Domain, closure, domain_of, timing_trees
+from analytic.symbolic.layout import Layout
+from analytic.symbolic.numbers import MAX_BITS, NoClosedForm, TooMuchWork, Undefined, is_switch
+from analytic.symbolic.text import as_formula
 from statemodel.binding import bind
 from statemodel.errors import InputError, TooLarge, quoted
 from statemodel.rules import Rules

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sim.course import Course
-from sim.kernel_random import draw, exponential, law_tables, u64, uniform
+from sim.kernels.random import draw, exponential, law_tables, u64, uniform
 from statemodel.arrays import Floats, Ints
 from statemodel.chain import TIE_TOLERANCE, Chain
 from statemodel.jit import kernel

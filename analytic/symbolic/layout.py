@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 
-from analytic.symbolic_algebra import Algebra, Factor, Factored
-from analytic.symbolic_numbers import TooMuchWork
+from analytic.symbolic.algebra import Algebra, Factor, Factored
+from analytic.symbolic.numbers import TooMuchWork
 from statemodel.syntax import ONE, Node
 
 MAX_LEAVES = 2_000

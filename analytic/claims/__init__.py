@@ -1,0 +1,1 @@
+"""Printed formulas, proved or refuted."""

@@ -1,0 +1,1 @@
+"""Closed forms: models solved in exact numbers and in symbols."""

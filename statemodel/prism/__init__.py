@@ -1,0 +1,1 @@
+"""Models in the PRISM language, for other tools to check."""
