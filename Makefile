@@ -4,9 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint
 
 demo: .venv/installed
-	$(BIN)/cablesim check repair
-	$(BIN)/cablesim check plant
-	$(BIN)/cablesim check plant-inspection --engine simpy
+	$(BIN)/cablesim study crosscheck --size medium --out demo
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2

@@ -1,0 +1,132 @@
+"""Do the exact solutions and the simulators agree?
+
+Each system is swept over a parameter. Every point is solved exactly, and simulated twice: by SimPy processes
+written by hand, which share only names and parameters with the chain, and by the compiled engine. The
+intervals hold jointly, so if all are right, the chance of a "disagree" anywhere on this page is at most
+0.001.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import cablesim
+
+
+class System(NamedTuple):
+    parameter: str
+    label: str
+    values: list[float]  # Smaller sizes take the first few.
+    measures: dict[str, str]  # With their labels. The first is drawn.
+
+
+FAILURES = [0.003, 0.012, 0.006, 0.009, 0.0015, 0.015]
+PROFIT = {"profit": "profit (rupees per hour)", "availability_high": "availability under high demand"}
+SYSTEMS = {
+    "repair": System(
+        "level",
+        "level of degradation",
+        [1, 38, 10, 100, 4, 70],
+        {"cost_rate": "cost per hour", "availability": "availability", "improvement_rate": "cures per hour"},
+    ),
+    "plant": System("failure_rate", "failures per hour", FAILURES, PROFIT | {"mtsf": "hours to failure"}),
+    "plant-inspection": System(
+        "failure_rate", "failures per hour", FAILURES, PROFIT | {"busy_inspection": "time in inspection"}
+    ),
+    "reels": System(
+        "length",
+        "length of a full cable",
+        [4, 6, 5, 3],
+        {"reels": "reels in stock", "scrap_per_trouble": "scrap", "stock_length": "length in stock"},
+    ),
+}
+ENGINES = {"processes": ("SimPy processes", "o", "C1"), "compiled": ("compiled engine", "s", "C0")}
+ALPHA = 0.001
+
+
+def run(study: cablesim.Study) -> None:
+    points = pd.concat([compare(study, name, system) for name, system in SYSTEMS.items()], ignore_index=True)
+    study.section("Exact against simulated")
+    draw(study, points)
+    study.table("points", points, "Every comparison, with the error z in standard errors.", digits=6)
+    errors = points.assign(error=100 * (points["estimate"] / points["exact"] - 1).abs())
+    summary = errors.groupby(["system", "engine"], sort=False).agg(
+        **{
+            "comparisons": ("z", "size"),
+            "largest error (%)": ("error", "max"),
+            "root mean square of z": ("z", lambda z: np.sqrt((z**2).mean())),
+        }
+    )
+    study.table("errors", summary, "Unbiased estimates have a root mean square of z near 1.", digits=2)
+
+    study.section("Would a mistake be caught?")
+    plant = study.load("plant")
+    wrong = plant.set(failure_rate=1.05 * float(plant.parameters["failure_rate"]))
+    found = cablesim.check(plant, simulator=wrong, measure="mtsf", seed=study.seed, jobs=study.jobs)
+    study.say(
+        f"""As a control, the plant was simulated with 5% too many failures and checked against the true
+        chain. The verdict on its time to failure was "{found.verdicts["mtsf"]}"."""
+    )
+
+
+def compare(study: cablesim.Study, name: str, system: System) -> pd.DataFrame:
+    """A row for each engine, measure and point."""
+    values = sorted(system.values[: study.sized(1, 4, 6)])
+    measures = list(system.measures)[: study.sized(1, 2, 3)]
+    precisions = {"processes": study.sized(0.2, 0.1, 0.05), "compiled": study.sized(0.05, 0.01, 0.01)}
+    rows = []
+    for engine, precision in precisions.items():
+        frame = study.sweep(
+            study.load(name),
+            vary={system.parameter: values},
+            measure=measures,
+            engine=engine,
+            precision=precision,
+            alpha=ALPHA / (len(SYSTEMS) * len(ENGINES)),
+        )
+        verdicts = frame[[f"{measure}.verdict" for measure in measures]].to_numpy().ravel()
+        study.checked(f"{name}: {ENGINES[engine][0]}, to {precision:.0%}", verdicts)
+        for measure in measures:
+            head = {"system": name, "engine": engine, "measure": measure, "parameter": system.parameter}
+            found = {part: frame[f"{measure}.{part}"] for part in ("estimate", "low", "high", "z", "verdict")}
+            rows.append(pd.DataFrame({**head, "value": values, "exact": frame[measure], **found}))
+    return pd.concat(rows)
+
+
+def draw(study: cablesim.Study, points: pd.DataFrame) -> None:
+    caption = (
+        "Above, one measure of each system. Below, its estimates and joint intervals, off the exact value."
+    )
+    with study.figure("agreement", caption, 2, len(SYSTEMS), sharex="col") as axes:
+        for (top, bottom), (name, system) in zip(axes.T, SYSTEMS.items(), strict=True):
+            measure, label = next(iter(system.measures.items()))
+            low, high = min(system.values), max(system.values)
+            grid = np.arange(low, high + 1) if isinstance(low, int) else np.linspace(low, high, 50)
+            curve = study.sweep(study.load(name), vary={system.parameter: grid}, measure=measure)
+            top.plot(grid, curve[measure], color="black", linewidth=1, label="exact")
+            for side, (engine, (words, marker, colour)) in zip((-1, 1), ENGINES.items(), strict=True):
+                own = points[(points[["system", "measure", "engine"]] == [name, measure, engine]).all(axis=1)]
+                size = 8 if side < 0 else 3.5
+                top.plot(own["value"], own["estimate"], marker, color=colour, markersize=size, label=words)
+                off = 100 * (own[["low", "estimate", "high"]].div(own["exact"], axis="index") - 1)
+                beside = own["value"] + side * 0.012 * (high - low)
+                bottom.vlines(beside, off["low"], off["high"], colour)
+                bottom.plot(beside, off["estimate"], marker, color=colour, markersize=4)
+            bottom.axhline(0, color="black", linewidth=1)
+            top.set(title=name, ylabel=label)
+            bottom.set(xlabel=system.label, ylabel="off the exact value (%)")
+            bottom.locator_params(axis="x", nbins=4, integer=isinstance(low, int))
+        top.figure.legend(*top.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+
+
+STUDY = cablesim.Study(
+    "crosscheck",
+    run,
+    about=__doc__,
+    models=SYSTEMS,
+    reserved=[system.parameter for system in SYSTEMS.values()],
+)
+
+if __name__ == "__main__":
+    STUDY.main()

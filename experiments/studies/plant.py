@@ -1,0 +1,341 @@
+"""Does inspection pay in a cable plant with varying demand?
+
+After R. Malhotra and G. Taneja, "Comparative Analysis of Two Stochastic Models with Varying Demand". Model 1
+repairs every failure, and Model 2 inspects first. Each table is given three ways: as printed, with the stated
+parameters, and with recovered ones, which were found by fitting the printed numbers and need not be the only
+ones that do. Our readings: Table 7 decides the labels of the branches, and its γ is the failure rate. The
+paper states no inspection rate; where one is needed we use 0.15, fitted to its tables, and also try a wide
+range.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import cablesim
+
+
+class Table(NamedTuple):
+    """A printed table, and the settings of each model that bring it out."""
+
+    measure: str
+    parameter: str
+    values: list[float]
+    model_1: list[float]
+    model_2: list[float]
+    cut_offs: list[float]
+    recovered_1: dict[str, float]
+    recovered_2: dict[str, float]
+    why: str
+
+
+def work(rate: float, **more: float) -> dict[str, float]:
+    return {"replacement_rate": rate, "reconditioning_rate": rate, **more}
+
+
+# fmt: off
+TABLES = {
+    1: Table(
+        "availability_high", "inspection_rate", [0.03, 0.13, 0.23, 0.33, 0.43, 0.53], [0.778105] * 6,
+        [0.762733, 0.793538, 0.79774, 0.799408, 0.800303, 0.800861], [0.0763], {}, work(0.2),
+        "It comes out if the column headed α1 is Model 2's repair rate, with α1 = 0.15 and α2 = α3 = 0.2.",
+    ),
+    2: Table(
+        "availability_low", "inspection_rate", [n / 10 for n in range(20, 30)], [0.097138] * 10,
+        [0.097121, 0.097125, 0.097128, 0.097131, 0.097134, 0.097137, 0.097139, 0.097142, 0.097144, 0.097146],
+        [2.531], {"repair_rate": 1}, work(1, inspection_rate=2.5),
+        "It comes out if that column is Model 2's repair rate, with α1 = 2.5, α2 = α3 = 1, and α = 1 in "
+        "Model 1.",
+    ),
+    3: Table(
+        "profit", "cost_inspection", list(range(100, 2000, 200)), [792.303] * 10,
+        [800.35, 797.2417, 794.1335, 791.0252, 787.9169, 784.8087, 781.7004, 778.5922, 775.4839, 772.3757],
+        [602.233], {"cost_repair": 200}, work(0.15, cost_repair=200),
+        "P2 comes out with α2 = α3 = 0.15 and C2 = 200. We found no setting for P1, which Tables 4 to 6 "
+        "print as 806.303.",
+    ),
+    4: Table(
+        "profit", "cost_repair", list(range(100, 2000, 200)),
+        [806.303, 795.858, 785.413, 774.968, 764.523, 754.078, 743.633, 733.187, 722.742, 712.297],
+        [795.6642, 789.4945, 783.3248, 777.1551, 770.9854, 764.8157, 758.646, 752.4763, 746.3066, 740.137],
+        [595.187], {}, work(0.15), "It comes out with α2 = α3 = 0.15.",
+    ),
+    5: Table(
+        "profit", "cost_replacing", list(range(100, 1600, 200)), [806.303] * 8,
+        [807.7839, 807.0313, 806.2787, 805.5261, 804.7736, 804.021, 803.2684, 802.5159], [502.123], {},
+        work(0.2, inspection_rate=0.2, cost_inspection=200, cost_reconditioning=200, cost_replacement=1500),
+        "It comes out with α1 = α2 = α3 = 0.2, C5 = C7 = 200 and C8 = 1500.",
+    ),
+    6: Table(
+        "profit", "cost_reconditioning", list(range(300, 1800, 200)), [806.303] * 8,
+        [808.0007, 807.6819, 807.363, 807.0442, 806.7253, 806.4065, 806.0876, 805.7688], [1424.146, 1413.234],
+        {}, work(0.2, inspection_rate=0.2, cost_inspection=200, cost_replacement=500),
+        "It comes out with α1 = α2 = α3 = 0.2, C5 = 200 and C8 = 500.",
+    ),
+}
+LABELS = {
+    "availability_high": "availability, high demand", "availability_low": "availability, low demand",
+    "profit": "profit (rupees/hour)", "inspection_rate": "the column headed α1 (per hour)",
+    "cost_inspection": "C5, inspection (rupees/hour)", "cost_repair": "C2, repair (rupees/hour)",
+    "cost_replacing": "C6, replacing (rupees/hour)",
+    "cost_reconditioning": "C7, reconditioning (rupees/hour)",
+}
+
+# The paper's formulas as printed. Each has a measure, and a symbol if later ones use it.
+SYMBOLS = {
+    "p01": "demand_drop_rate * mu0", "p02": "failure_rate * mu0", "p13": "shutdown_rate * mu1",
+    "p14": "failure_rate * mu1", "q": "1 - p14 * (1 - p_high_after_repair)",
+    "mu0": "1 / (failure_rate + demand_drop_rate)",
+    "mu1": "1 / (failure_rate + demand_rise_rate + shutdown_rate)",
+    "mu3": "1 / restart_rate", "mu4": "mean(repair_time)",
+    "D": "q*mu0 + p01*mu1 + p02*q*mu2 + p01*p13*mu3 + p01*p14*mu4 + p02*q*after_inspection",
+    "revenue": "revenue_high*AD + revenue_low*AP", "costs": "cost_repair*B + cost_visit*V + cost_down*DT",
+}
+SYMBOLS_1 = {"mu2": "mu4", "after_inspection": "0"}
+SYMBOLS_2 = {
+    "mu2": "mean(inspection_time)", "mu6": "mean(replacement_time)", "mu7": "mean(reconditioning_time)",
+    "p27": "1 - p_repair - p_replace", "after_inspection": "p_repair*mu4 + p_replace*mu6 + p27*mu7",
+    "later_costs": "cost_replacing*BR + cost_reconditioning*BRR + cost_replacement*RP",
+}
+MTSF = ("mtsf", "M", "(mu0 + p01*mu1 + p01*p13*mu3) / (p01*p14 + p02)")
+HIGH, LOW = ("availability_high", "AD", "q*mu0 / D"), ("availability_low", "AP", "p01*mu1 / D")
+REVENUE = "revenue_high * availability_high + revenue_low * availability_low"
+FORMULAS_1 = {
+    "(1)": MTSF, "(2)": HIGH, "(3)": LOW,
+    "(4)": ("busy_repair", "B", "(p02*q*mu2 + p01*p14*mu4) / D"),
+    "(5)": ("visits", "V", "(p02*q + p01*p14) / D"),
+    "(6)": ("down_time", "DT", "p01*p13 / D"),
+    "(7)": (REVENUE, "R", "revenue"),
+    "(8)": (f"{REVENUE} - profit", "C", "costs"),
+    "(9)": ("profit", "P", "revenue - costs"),
+}
+FORMULAS_2 = {
+    "(10)": MTSF, "(11)": HIGH, "(12)": LOW,
+    "(13)": ("busy_inspection", "I", "p02*q*mu2 / D"),
+    "(14)": ("busy_repair", "B", "(p01*p14*mu4 + p02*p_repair*q*mu4) / D"),
+    "(15)": ("busy_replacement", "BR", "p02*p_replace*q*mu6 / D"),
+    "(16)": ("busy_reconditioning", "BRR", "p02*p27*q*mu7 / D"),
+    "(17)": ("visits", "V", "(p02*p_repair*q + p01*p14) / D"),
+    "(18)": ("down_time", "DT", "p01*p13*mu3 / D"),
+    "RP2": ("replacements", "RP", "p02*p_replace*q / D"),
+    "(19)": (REVENUE, "R", "revenue"),
+    "(20)": (f"{REVENUE} - profit", "C", "costs + cost_inspection*I + later_costs"),
+    "(21)": ("profit", "P", "revenue - (costs + cost_inspection*I - later_costs)"),
+}
+# fmt: on
+
+
+def run(study: cablesim.Study) -> None:
+    one, two = study.load("plant"), study.load("plant-inspection")
+    tables(study, one, two)
+    formulas(study, one, two)
+    repair_times(study, one)
+
+
+def compute(
+    study: cablesim.Study, table: Table, one: cablesim.Model, two: cablesim.Model, parameter: str
+) -> tuple[list[Any], float]:
+    """Both models' columns, and where they cross. Model 1 varies only with a cost that it shares."""
+    shared = parameter == "cost_repair"
+    first: Any = cablesim.solve(one)[table.measure]
+    if shared:
+        first = study.sweep(one, vary={parameter: table.values})[table.measure]
+    second = study.sweep(two, vary={parameter: table.values})[table.measure]
+    span = (0.001, 100) if parameter.endswith("rate") else (0, 10_000)
+    other, target = (one, None) if shared else (None, cablesim.solve(one)[table.measure])
+    found = cablesim.breakeven(two, other, target=target, measure=table.measure, vary={parameter: span})
+    return [first, second], found.crossings[0] if found.crossings else np.nan
+
+
+def best_inspection_rate(study: cablesim.Study, table: Table, two: cablesim.Model) -> tuple[float, float]:
+    """The unstated rate that brings Model 2 nearest to a table, and the gap that is left."""
+    rates = np.geomspace(0.001, 1000, 10_001)
+    tried = study.sweep(two, vary={"inspection_rate": rates, table.parameter: table.values}, measure="profit")
+    gaps = np.abs(tried["profit"].to_numpy().reshape(len(rates), -1) - table.model_2).max(axis=1)
+    return rates[gaps.argmin()], gaps.min()
+
+
+def tables(study: cablesim.Study, one: cablesim.Model, two: cablesim.Model) -> None:
+    study.section("Tables 1 to 7 and Figures 3 to 8")
+    frames, cuts = {}, []
+    for number, table in TABLES.items():
+        moved = "repair_rate" if table.parameter == "inspection_rate" else table.parameter
+        stated, cut = compute(study, table, one, two, table.parameter)
+        recovered, recut = compute(
+            study, table, one.set(table.recovered_1), two.set(table.recovered_2), moved
+        )
+        ways = {"printed": [table.model_1, table.model_2], "stated": stated, "recovered": recovered}
+        columns = {f"{model} {way}": ways[way][model - 1] for model in (1, 2) for way in ways}
+        frame = frames[number] = pd.DataFrame({table.parameter: table.values, **columns})
+        lead = frame["2 printed"] - frame["1 printed"]
+        rows_cut = np.interp(0, lead.sort_values(), frame[table.parameter][lead.sort_values().index])
+
+        gap = {name: (frame[name] - frame[f"{name[0]} printed"]).abs().max() for name in columns}
+        nearest, how, best_cut = gap["2 stated"], "With the stated parameters", cut
+        if moved == table.parameter:
+            rate, nearest = best_inspection_rate(study, table, two)
+            how = f"With the stated parameters and the α1 that fits best ({rate:.3g})"
+            _, best_cut = compute(study, table, one, two.set(inspection_rate=rate), moved)
+        printed = " and ".join(map(str, table.cut_offs))
+        cuts.append((number, table.parameter, printed, rows_cut, cut, best_cut, recut))
+        study.claim(
+            f"Table {number} and Figure {number + 2}: {table.measure} against {table.parameter}.",
+            f"{how}, Models 1 and 2 are off by up to {gap['1 stated']:.2g} and {nearest:.2g}. With the "
+            f"recovered ones, {gap['1 recovered']:.1g} and {gap['2 recovered']:.1g}.",
+            max(gap["1 stated"], nearest) < 1e-5 * table.model_1[0],  # The tables have six digits.
+            table.why,
+        )
+
+    draw(study, frames)
+    for number, frame in frames.items():
+        study.table(
+            f"table-{number}", frame, f"Table {number}: {TABLES[number].measure} of Models 1 and 2.", 7
+        )
+    header = ["table", "parameter", "printed", "printed rows", "stated", "stated, best α1", "recovered"]
+    conclusions(study, one, two, pd.DataFrame(cuts, columns=header))
+
+
+def draw(study: cablesim.Study, frames: dict[int, pd.DataFrame]) -> None:
+    caption = "Straight lines join the tables' rows. The grey line is the printed cut-off."
+    with study.figure("figures-3-8", caption, 2, 3) as axes:
+        for ax, (number, frame) in zip(axes.flat, frames.items(), strict=True):
+            table = TABLES[number]
+            for model, colour in ((1, "C1"), (2, "C0")):
+                for way, line in (("printed", "o"), ("recovered", "-"), ("stated", "--")):
+                    label = f"Model {model}, {way}" if number == 1 else None
+                    ax.plot(
+                        table.values, frame[f"{model} {way}"], line, color=colour, markersize=4, label=label
+                    )
+            ax.axvline(table.cut_offs[0], color="grey", linewidth=0.8)
+            ax.set(title=f"Figure {number + 2}", xlabel=LABELS[table.parameter], ylabel=LABELS[table.measure])
+        ax.figure.legend(loc="outside lower center", ncols=6, fontsize=8, columnspacing=1)
+    with study.figure(
+        "leads", f"Model 2 less Model 1, which is above 0 where inspection pays. {caption}", 2, 3
+    ) as axes:
+        for ax, (number, frame) in zip(axes.flat, frames.items(), strict=True):
+            table = TABLES[number]
+            for way, line, colour in (
+                ("printed", "o", "black"),
+                ("recovered", "-", "C2"),
+                ("stated", "--", "C3"),
+            ):
+                lead = frame[f"2 {way}"] - frame[f"1 {way}"]
+                ax.plot(table.values, lead, line, color=colour, markersize=4, label=way)
+            ax.axhline(0, color="black", linewidth=0.8)
+            ax.axvline(table.cut_offs[0], color="grey", linewidth=0.8)
+            ax.set(title=f"Table {number}", xlabel=LABELS[table.parameter], ylabel=LABELS[table.measure])
+        ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+
+
+def conclusions(
+    study: cablesim.Study, one: cablesim.Model, two: cablesim.Model, cut_offs: pd.DataFrame
+) -> None:
+    caption = (
+        "Table 7: the cut-offs as printed, interpolated in the printed rows, and computed. A dash is none."
+    )
+    study.table("table-7", cut_offs, caption, digits=6)
+    printed = np.array([table.cut_offs[0] for table in TABLES.values()])
+    near = {way: int(((cut_offs[way] / printed - 1).abs() < 0.01).sum()) for way in cut_offs.columns[-2:]}
+    study.claim(
+        "Table 7: six cut-offs between the models.",
+        f"Within 1%: {near['stated, best α1']} with the stated parameters and the α1 that fits each table "
+        f"best, and {near['recovered']} with the recovered ones.",
+        near["stated, best α1"] == len(TABLES),
+        "The printed cut-offs also differ from where the printed rows cross, and Figure 8 is given two.",
+    )
+    rates = study.sweep(two, vary={"inspection_rate": np.geomspace(0.001, 1000, 61)})
+    first = cablesim.solve(one)
+    lead = max((rates[name] - first[name]).max() for name in ("availability_high", "availability_low"))
+    study.claim(
+        "With quick enough inspection, Model 2 has the higher availability.",
+        f"Its greatest lead is {lead:+.1g}, for inspection rates up to 1,000 an hour.",
+        lead > 0,
+        "With the stated rates all three kinds of work take as long as a repair, so inspection only adds "
+        "delay.",
+    )
+    study.claim(
+        "Both models have the same mean time to failure, at any inspection rate.",
+        f"{first['mtsf']:.4f} hours for Model 1, and {rates['mtsf'].min():.4f} to {rates['mtsf'].max():.4f} "
+        "for Model 2.",
+        np.allclose(rates["mtsf"], first["mtsf"], rtol=1e-9),
+    )
+
+
+def formulas(study: cablesim.Study, one: cablesim.Model, two: cablesim.Model) -> None:
+    study.section("The formulas")
+    reasons = (
+        "(6) lacks the factor μ3, and (8) and (9) inherit that. The tables were computed with the factor.",
+        "(17) counts only the visits that end in repair, where the tables count one for every failure, and "
+        "(20) inherits that. (21) also flips three signs of (20).",
+    )
+    audits = []
+    for model, symbols, printed, why in zip(
+        (one, two), (SYMBOLS_1, SYMBOLS_2), (FORMULAS_1, FORMULAS_2), reasons, strict=True
+    ):
+        keys = ("name", "measure", "symbol", "formula")
+        claims = [dict(zip(keys, (name, *entry), strict=True)) for name, entry in printed.items()]
+        audit = cablesim.formula(
+            model, claims={"definitions": SYMBOLS | symbols, "claims": claims}, seed=study.seed
+        )
+        refuted = [name for name, verdict in audit.verdicts.items() if verdict == "refuted"]
+        held = list(audit.verdicts.values()).count("holds")
+        study.claim(
+            f"Formulas {claims[0]['name']} to {claims[-1]['name']}.",
+            f"{held} of {len(claims)} hold. Refuted: {', '.join(refuted) or 'none'}.",
+            audit.holds,
+            why,
+        )
+        audits.append(audit.to_frame()[["name", "verdict", "method", "claimed", "exact"]])
+    caption = "Each formula against the chain, as an identity. The values are at the stated parameters."
+    study.table("formulas", pd.concat(audits), caption, digits=7)
+
+
+def repair_times(study: cablesim.Study, one: cablesim.Model) -> None:
+    study.section("Repair times that are not exponential")
+    laws = {
+        "exponential": "exponential(mean=1 / repair_rate)",
+        "fixed": "fixed(1 / repair_rate)",
+        "lognormal": "lognormal(mean=1 / repair_rate, sd=2 / repair_rate)",
+    }
+    hours = [5, 10, 15, 20, 25, 30, 40, 50, 60, 80, 100, 125, 150]
+    measures = "\n".join(f'at_{t} = "probability(failed, at={t})"' for t in hours)
+    timed = study.load(cablesim.loads(f'extends = "plant"\n[measures]\n{measures}'))
+    vary = {"repair_time": list(laws.values())}
+    precision = study.sized(0.2, 0.03, 0.02)
+    long_run = study.sweep(one, vary=vary, measure="profit", engine="processes", precision=precision)
+    study.checked("Model 1's profit under three laws of repair, against SimPy", long_run["profit.verdict"])
+    study.table("repair-laws", long_run.drop(columns=["profit.z", "reason"]), "Model 1's long-run profit.", 7)
+    study.claim(
+        "In the long run only the mean of the repair time matters, as the formulas imply.",
+        f"Over three laws of one mean, the exact profit is {long_run['profit'].min():.4f} to "
+        f"{long_run['profit'].max():.4f}.",
+        np.allclose(long_run["profit"], long_run["profit"][0], rtol=1e-6),
+    )
+    curves = {
+        name: cablesim.simulate(
+            timed.set(repair_time=law),
+            measure=[f"at_{t}" for t in hours],
+            precision=study.sized(0.3, 0.08, 0.04),
+            seed=study.seed,
+            jobs=study.jobs,
+        )
+        .to_frame()[["estimate", "low", "high"]]
+        .set_axis(pd.Index(hours, name="hour"))
+        for name, law in laws.items()
+    }
+    caption = "The law does matter in the short run. Model 1 from a working start, simulated, with 95% bands."
+    with study.figure("repair-laws", caption) as ax:
+        for (name, curve), marker in zip(curves.items(), "os^", strict=True):
+            ax.plot(100 * curve["estimate"], marker=marker, markersize=4, label=f"{name} repair time")
+            ax.fill_between(hours, 100 * curve["low"], 100 * curve["high"], alpha=0.2)
+        ax.axhline(100 * cablesim.solve(one)["busy_repair"], color="black", linewidth=0.8, label="long run")
+        ax.set(xlabel="hours from the start", ylabel="chance of being under repair (%)", ylim=0)
+        ax.legend()
+    study.table("short-run", pd.concat(curves, names=["law"]), "The curves.", digits=3)
+
+
+STUDY = cablesim.Study("plant", run, about=__doc__, models=["plant", "plant-inspection"])
+
+if __name__ == "__main__":
+    STUDY.main()

@@ -1,0 +1,308 @@
+"""How much spare conduit cable should a store keep?
+
+After Y. Ohmae's study of spare cable for conduits (Operations Research Society of Japan). Our copy is a rough
+scan without the figures, so we compare with what the text states. Lengths are in the paper's units, in which
+a full cable is N + 1. The text gives no interest rate, so we take 5% a year. We read its cost ratios as C1/C3
+= 3 and C2·k/(C3·h) from 0.5 to 1, and take 0.75.
+"""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+
+import cablesim
+
+FORMULAS = cablesim.loads(
+    'extends = "reels-formulas"\n[parameters]\nreel_cost_ratio = { value = 0.75, min = 0 }'
+)
+PERIODS = [0.1, 0.2, 0.5, 1, 1.5, 2, 3, 4, 5, 7, 10, 15, 20, 25, 30, 40, 50, 70, 100]  # years
+CLASSES, METRES = 20, 120  # The cable of the cost comparison
+
+
+def store(**measures: str) -> cablesim.Model:
+    lines = "\n".join(f'{name} = "{text}"' for name, text in measures.items())
+    return cablesim.loads(f'extends = "reels"\n[measures]\n{lines}')
+
+
+def simulated(
+    study: cablesim.Study,
+    model: cablesim.Model,
+    measures: list[str],
+    precision: float,
+    budget: float | None = None,
+) -> pd.DataFrame:
+    """The estimates and their 95% intervals, by measure. Smaller sizes settle for less precision."""
+    precision *= study.sized(5, 2, 1)
+    found = cablesim.simulate(
+        model, measure=measures, precision=precision, budget=budget, seed=study.seed, jobs=study.jobs
+    )
+    return found.to_frame().set_index("measure")[["estimate", "low", "high"]]
+
+
+def run(study: cablesim.Study) -> None:
+    short_cables(study)
+    growth = long_cables(study)
+    costs(study, growth)
+    spares(study)
+
+
+def short_cables(study: cablesim.Study) -> None:
+    study.section("Short cables, exactly")
+    law = {f"holds_{n}": f"probability(piece_length == {n})" for n in (0, 3, 2)}
+    four = cablesim.solve(store(**law))
+    shares = [four[name] for name in law]
+    study.claim(
+        "At length 4 the store holds no piece, a 3 or a 2 with the chances 1/2, 1/6 and 1/3.",
+        ", ".join(f"{share:.6f}" for share in shares) + ".",
+        np.allclose(shares, [1 / 2, 1 / 6, 1 / 3]),
+    )
+    study.claim(
+        "It averages 1.5 reels and a length of 5.2: (9) and (10).",
+        f"{four['reels']:.4f} and {four['stock_length']:.4f}.",
+        (round(four["reels"], 1), round(four["stock_length"], 1)) == (1.5, 5.2),
+    )
+    study.claim(
+        "A piece is scrapped after 4 troubles on average: (19) to (21).",
+        f"{four['troubles_to_scrap']:.4f} for the piece being held, and {four['troubles_to_any_scrap']:.4f} "
+        "counting scrap from any cable.",
+        np.isclose(four["troubles_to_scrap"], 4),
+    )
+    study.claim(
+        "At length 4 a trouble leaves scrap with the chance 1/4: (11).",
+        f"{four['scrap_per_trouble']:.6f}.",
+        np.isclose(four["scrap_per_trouble"], 1 / 4),
+        "With a piece of 2 in stock, two of the four demands leave scrap: a 1 cut from it, and a 3 cut "
+        "from a full cable. Matrix (19) counts only the first.",
+    )
+    halves = cablesim.load("reels").set(length=1, scrap_up_to=0.5, continuous=1)
+    offcut = simulated(study, halves, ["offcut_length"], 0.002).iloc[0]
+    study.claim(
+        "Scrapping below half a cable leaves offcuts of 3/8 of a cable on average.",
+        f"{offcut['estimate']:.4f} ({offcut['low']:.4f} to {offcut['high']:.4f}), with continuous lengths.",
+        offcut["low"] <= 3 / 8 <= offcut["high"],
+        "3/8 is the middle of the paper's scrap class, from 1/4 to 1/2, and leaves out the shorter offcuts.",
+    )
+    measures = ["reels", "stock_length", "scrap_per_trouble", "full_cable_share"]
+    exact = study.sweep(
+        cablesim.load("reels"), vary={"length": [4, 5, 6]}, measure=measures, check=True, precision=0.02
+    )
+    study.checked("The long run at lengths 4, 5 and 6", exact.filter(like=".verdict").to_numpy().ravel())
+    study.table(
+        "long-run", exact[["length", *measures]], "The long run, with one full cable counted.", digits=8
+    )
+    five, six = exact.iloc[1], exact.iloc[2]
+    study.claim(
+        "From length 5 up the chain is null recurrent, so the stock never settles.",
+        f"It has a stationary law at lengths 5 and 6, with {five['reels']:.4f} and {six['reels']:.4f} reels "
+        "on average. Lengths 10 and 20 are only simulated, below.",
+        not np.isfinite([five["reels"], six["reels"]]).any(),
+        "The paper's own equations (4) move a large stock down with the chance 2a and up with the chance a.",
+    )
+    study.claim(
+        "From length 5 up a trouble leaves scrap with the chance 2/(N + 1): (14).",
+        f"{five['scrap_per_trouble']:.4f} at length 5, against 0.4, and {six['scrap_per_trouble']:.4f} at "
+        "length 6, against 0.3333.",
+        np.allclose([five["scrap_per_trouble"], six["scrap_per_trouble"]], [2 / 5, 2 / 6], rtol=0.01),
+        "It is a stated approximation, which leaves out the first states. The store keeps coming back to "
+        "them.",
+    )
+
+
+def long_cables(study: cablesim.Study) -> pd.DataFrame:
+    """Draws the growth of the stock, and returns that of the longest cable over its first 50 troubles."""
+    study.section("Long cables: growth, and where it ends")
+    early = study.sized([10, 30, 50], [1, *range(10, 51, 10)], [1, 2, *range(5, 51, 5)])
+    late = study.sized([250], [100, 250, 1000, 5000], [100, 250, 500, 1000, 2500, 5000, 10_000, 25_000])
+    fields = {"pieces": "short pieces", "piece_length": "length of the short pieces (units)"}
+    model = store(**{f"{field}_{t}": f"mean({field}, at={t})" for field in fields for t in early + late})
+    curves, ends = {}, {}
+    for length in (10, CLASSES):
+        cable = model.set(length=length)
+        found = pd.concat(
+            simulated(study, cable, [f"{field}_{t}" for field in fields for t in times], precision)
+            for times, precision in ((early, 0.02), (late, 0.05))
+        )
+        for field in fields:
+            curves[length, field] = found.loc[[f"{field}_{t}" for t in early + late]].set_axis(early + late)
+        end = simulated(study, cable, ["reels", "stock_length", "scrap_per_trouble"], 0.02)
+        ends[length] = end.sub([1, length, 0], axis="index").set_axis([*fields, "scrap_per_trouble"])
+
+    caption = (
+        "The stock of short pieces from an empty store, at one trouble a year, with 95% bands. "
+        "On the right the same curves run on, and the dashed lines are the simulated long-run means."
+    )
+    for field, label in fields.items():
+        with study.figure(f"growth-{field}", caption, 1, 2) as (left, right):
+            for length, colour in ((CLASSES, "C0"), (10, "C1")):
+                curve = curves[length, field]
+                for ax, part in ((left, curve.loc[:50]), (right, curve)):
+                    ax.plot(part["estimate"], ".-", color=colour, label=f"full cable of length {length}")
+                    ax.fill_between(part.index, part["low"], part["high"], color=colour, alpha=0.2)
+                right.axhline(ends[length]["estimate"][field], color=colour, linestyle="--", linewidth=1)
+            right.axvspan(early[0], 50, color="grey", alpha=0.12, linewidth=0)
+            left.set(title="the first 50 years", xlabel="years", ylabel=label, xlim=0, ylim=0)
+            right.set(title="the long run", xlabel="years (log scale)", ylabel=label, xscale="log", ylim=0)
+            right.xaxis.set_major_formatter("{x:,.0f}")
+            left.legend()
+    study.table("growth", pd.concat(curves, names=["length", "field", "year"]), "The curves.", digits=4)
+    study.table("settled", pd.concat(ends, names=["length", "field"]), "Simulated long-run means.", digits=4)
+    ten, twenty = (curves[length, "pieces"]["estimate"] for length in (10, CLASSES))
+    study.claim(
+        "At lengths 10 and 20 the stock grows year by year, and faster at 20 (Figure 3).",
+        f"After 50 years it is {ten[50]:.1f} and {twenty[50]:.1f} pieces. It levels off near "
+        f"{ends[10]['estimate']['pieces']:.1f} and {ends[CLASSES]['estimate']['pieces']:.0f}.",
+        ten[10] < ten[50] < twenty[50] and twenty[10] < twenty[50],
+    )
+    return pd.DataFrame({field: curves[CLASSES, field]["estimate"].loc[:50] for field in fields})
+
+
+def costs(study: cablesim.Study, growth: pd.DataFrame) -> None:
+    study.section(f"Clear-outs and costs, for a cable of {METRES} m in {CLASSES} classes")
+    # The paper's k and h are the slopes of straight lines through the origin.
+    troubles = growth.index.to_numpy()
+    k, h = troubles @ growth.to_numpy() / (troubles @ troubles)
+    formulas = study.load(FORMULAS).set(
+        length=CLASSES, reel_growth=k, length_growth=h, cost_reel=f"reel_cost_ratio * cost_holding * {h / k}"
+    )
+    prices = {n: formulas.parameters[n] for n in ("cost_scrap", "cost_reel", "cost_holding", "interest_rate")}
+    true = cablesim.load("reels").set(prices, length=CLASSES)
+    metres = METRES / CLASSES  # Every cost is in proportion to the length of one class.
+    periods = study.sized([0.5, 3, 20], PERIODS, PERIODS)
+    scraps = study.sized([6], [4, 6, 12], [2, 3, 4, 5, 6, 7, 8, 10, 12, 15])
+
+    def cost(model: cablesim.Model) -> float:
+        return metres * float(simulated(study, model, ["cost_per_year"], 0.003)["estimate"].iloc[0])
+
+    curves, rows = {}, {}
+    for rate in (1, 5):
+        paper, real = formulas.set(trouble_rate=rate), true.set(trouble_rate=rate)
+        found = study.sweep(
+            paper, vary={"clear_out_period": periods}, measure=["cost_printed", "cost_corrected"]
+        )
+        curve = curves[rate] = metres * found.set_index("clear_out_period")
+        curve["cost_true"] = [cost(real.set(clear_out_period=period)) for period in periods]
+        rules = pd.Series({scrap: cost(real.set(scrap_up_to=scrap)) for scrap in {*scraps, CLASSES // 2 - 1}})
+        rows[f"{rate} a year"] = {
+            "best period by (17) as printed": curve["cost_printed"].idxmin(),
+            "best period by (17) with one division": curve["cost_corrected"].idxmin(),
+            "best period, simulated": curve["cost_true"].idxmin(),
+            "clear-outs: cost by (17) as printed": curve["cost_printed"].min(),
+            "clear-outs: simulated": curve["cost_true"].min(),
+            "half-length rule: cost by (13)": metres * cablesim.solve(paper)["cost_half_length"],
+            "half-length rule: simulated": rules[CLASSES // 2 - 1],
+            "best scrap rule: scrap up to (m)": metres * int(rules.idxmin()),
+            "best scrap rule: simulated": rules.min(),
+        }
+    table = pd.DataFrame(rows).rename_axis("troubles")
+    caption = "Equivalent annual cost, in units of holding a metre for a year."
+    with study.figure("clear-outs", caption, 1, 2) as axes:
+        for ax, (rate, curve) in zip(axes, curves.items(), strict=True):
+            half = table[f"{rate} a year"]["half-length rule: simulated"]
+            ax.semilogx(curve["cost_printed"], "--", color="C3", label="(17) as printed")
+            ax.semilogx(curve["cost_corrected"], "-.", color="C1", label="(17) with one division")
+            ax.semilogx(curve["cost_true"], ".-", color="C0", label="clear-outs, simulated")
+            ax.axhline(half, color="C2", label="half-length rule, simulated")
+            ax.set(title=f"troubles a year: {rate}", xlabel="years between clear-outs", ylabel="cost a year")
+            ax.xaxis.set_major_formatter("{x:g}")
+            ax.set_ylim(0, 1.25 * max(curve["cost_printed"].min(), curve["cost_corrected"].max()))
+        ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    study.table("clear-outs", pd.concat(curves, names=["troubles a year"]), "The curves.", digits=4)
+    study.table(
+        "costs", table, f"The best of the periods and rules tried, with k = {k:.2f} and h = {h:.2f}.", 3
+    )
+
+    still = formulas.set(reel_growth=0, length_growth=0, cost_scrap=0)
+    held = float(still.parameters["cost_reel"]) + CLASSES * float(still.parameters["cost_holding"])
+    charged = cablesim.solve(still, measure="cost_printed")["cost_printed"]
+    study.claim(
+        "Equation (17) gives the annual cost of clear-outs.",
+        f"For a store that never changes and costs {held:.1f} a year, it gives {charged:.1f} at a period of "
+        "10 years.",
+        np.isclose(charged, held),
+        "It divides by 1 − e^(−iT) twice. With one division and straight-line growth there is no interior "
+        "optimum.",
+    )
+    best = table.iloc[:3].map("{:g}".format).apply(" and ".join, axis="columns")
+    study.claim(
+        "The best period between clear-outs: (18) and Figure 4.",
+        f"For 1 and 5 troubles a year, among periods from {periods[0]:g} to {periods[-1]:g} years: "
+        f"{best.iloc[0]} as printed, {best.iloc[1]} with one division, and {best.iloc[2]} simulated.",
+        None,
+        "Our copy lacks the figure and the interest rate, and (18) is illegible.",
+    )
+    by_formula = (
+        table.loc["half-length rule: cost by (13)"] / table.loc["clear-outs: cost by (17) as printed"] - 1
+    )
+    dearer = table.loc["half-length rule: simulated"] / table.loc["clear-outs: simulated"] - 1
+    study.claim(
+        "The half-length rule costs about as much as the best clear-outs (Figure 5).",
+        f"Simulated, it differs by {dearer.iloc[0]:+.0%} at 1 trouble a year and {dearer.iloc[1]:+.0%} at "
+        f"5. By (13) and (17) as printed, with our growth and interest, {by_formula.iloc[0]:+.0%} and "
+        f"{by_formula.iloc[1]:+.0%}.",
+        dearer.abs().max() < 0.15,
+        "We take 15% as about the same. This rests on our interest rate and our reading of the cost ratios.",
+    )
+
+
+def spares(study: cablesim.Study) -> None:
+    study.section("Full cables to keep, against a lead time")
+    formulas = study.load(FORMULAS)
+    shelf = cablesim.load("reels").set(lead_time=formulas.parameters["lead_time"])
+    rows = []
+    for rate in study.sized([1, 5], [1, 5], [1, 2, 5, 10]):
+        for count in itertools.count(1):
+            setting = {"trouble_rate": rate, "spares": count}
+            formula = cablesim.solve(formulas.set(setting), measure="shortage")["shortage"]
+            found = simulated(study, shelf.set(setting), ["shortage"], 0.04, study.sized(5e4, 2e5, 6e5)).iloc[
+                0
+            ]
+            rows.append((rate, count, formula, *found))
+            if formula <= 0.01 and not found["estimate"] > 0.01:
+                break
+    table = pd.DataFrame(rows, columns=["trouble_rate", "spares", "formula", "estimate", "low", "high"])
+    caption = "Requests for a full cable that find none, at length 4. Dots are simulated. Grey: 1% and 5%."
+    with study.figure("spares", caption) as ax:
+        for troubles, own in table.groupby("trouble_rate"):
+            (line,) = ax.semilogy(own["spares"], 100 * own["formula"], label=f"{troubles} a year, by (22)")
+            ax.plot(own["spares"], 100 * own["estimate"], "o", color=line.get_color())
+        for target in (1, 5):
+            ax.axhline(target, color="grey", linestyle=":")
+        ax.set(
+            xlabel="full cables in stock or on order", ylabel="shortage (%)", xticks=table["spares"].unique()
+        )
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.legend(title="troubles")
+    study.table("shortage", table, "The shortage by (22), and simulated with its 95% interval.", digits=3)
+    needed = pd.DataFrame(
+        {
+            f"{target:.0%}, {way}": table[table[column] <= target].groupby("trouble_rate")["spares"].min()
+            for target in (0.05, 0.01)
+            for way, column in (("formula", "formula"), ("simulated", "estimate"))
+        }
+    )
+    study.table("spares", needed, "Full cables needed for each shortage.")
+    ratio = table["estimate"] / table["formula"]
+    short = sum(((table["formula"] <= target) & (table["low"] > target)).sum() for target in (0.05, 0.01))
+    study.claim(
+        "The Poisson rule (22) gives enough full cables for a shortage of 1% or 5%.",
+        f"It gives too few in {short} of {2 * len(needed)} cases. The simulated shortage is "
+        f"{ratio.min():.2f} to {ratio.max():.2f} times the formula's. We read the sum's illegible upper "
+        "limit as S − 1.",
+        short == 0,
+    )
+
+
+STUDY = cablesim.Study(
+    "reels",
+    run,
+    about=__doc__,
+    models=[FORMULAS],
+    reserved=[
+        *("length", "classes", "trouble_rate", "cost_reel", "reel_growth", "length_growth"),
+        *("clear_out_period", "full_cable_share", "spares"),
+    ],
+)
+
+if __name__ == "__main__":
+    STUDY.main()
