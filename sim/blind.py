@@ -14,7 +14,7 @@ import numpy as np
 
 from sim.course import Course
 from sim.survey import Survey
-from statemodel.arrays import Floats, Ints
+from statemodel.arrays import Flags, Floats, Ints
 from statemodel.graphs import adjacency
 
 MAX_STATES = 300_000
@@ -76,11 +76,15 @@ def likeliest(size: int, source: Ints, target: Ints, chance: Floats, seeds: Floa
 
 @dataclass(frozen=True)
 class BlindSpots:
-    """For each state outside the core, per transition: its entries, and what it adds to each column."""
+    """For each state outside the core, per transition: its entries, and what it adds to each column.
+
+    `returns` is how many visits one entry is taken to lead to.
+    """
 
     states: Ints
     entries: Floats
     gains: Floats
+    returns: Floats
 
     @staticmethod
     def of(survey: Survey, course: Course, origin: int, visits: dict[Any, int]) -> BlindSpots | None:
@@ -89,13 +93,24 @@ class BlindSpots:
             core[state] = count if count >= min(5, max(visits.values())) else 0
         if survey.size > MAX_STATES or core.all() or not core.any():
             return None
-        circuit = Circuit.of(survey, course, origin)
-        entries = likeliest(survey.size, circuit.source, circuit.target, circuit.chance, core / core.sum())
-        back = likeliest(survey.size, circuit.target, circuit.source, circuit.chance, 1.0 * (core > 0))
-        states = np.flatnonzero((core == 0) & (entries > 0))
+        return BlindSpots.beyond(
+            Circuit.of(survey, course, origin), survey, course, core / core.sum(), core > 0
+        )
+
+    @staticmethod
+    def beyond(circuit: Circuit, survey: Survey, course: Course, visits: Floats, core: Flags) -> BlindSpots:
+        """The states outside `core`, given how often the runs visit each state inside it."""
+        onward = ~core[circuit.target]
+        entries = likeliest(
+            survey.size, circuit.source[onward], circuit.target[onward], circuit.chance[onward], visits
+        )
+        back = likeliest(survey.size, circuit.target, circuit.source, circuit.chance, 1.0 * core)
+        states = np.flatnonzero(~core & (entries > 0))
         visits_each = np.minimum(entries[states] / np.maximum(back[states], 1e-300), 1e100)
         gains = _per_visit(circuit, survey, course, circuit.stay)
-        return BlindSpots(states, entries[states], gains[states] * visits_each[:, None])
+        return BlindSpots(
+            states, entries[states], gains[states] * visits_each[:, None], visits_each / entries[states]
+        )
 
     @staticmethod
     def within(survey: Survey, course: Course, horizon: float) -> BlindSpots | None:
@@ -108,9 +123,9 @@ class BlindSpots:
         entries = likeliest(survey.size, circuit.source, circuit.target, in_time, start)
         back = likeliest(survey.size, circuit.target, circuit.source, circuit.chance, start)
         states = np.flatnonzero(entries > 0)[1:]
-        visits_each = entries * np.minimum(1 / np.maximum(back, 1e-300), horizon / stay)
-        gains = _per_visit(circuit, survey, course, stay) * visits_each[:, None]
-        return BlindSpots(states, entries[states], gains[states])
+        returns = np.minimum(1 / np.maximum(back, 1e-300), horizon / stay)
+        gains = _per_visit(circuit, survey, course, stay) * (entries * returns)[:, None]
+        return BlindSpots(states, entries[states], gains[states], returns[states])
 
 
 def _per_visit(circuit: Circuit, survey: Survey, course: Course, stay: Floats) -> Floats:

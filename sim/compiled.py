@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from sim.blind import MAX_STATES
 from sim.course import CYCLES, TIME, Batch, Course, Pace, Pilot, Progress
 from sim.kernels import jump, lone, walk
 from sim.settings import COMPILED
@@ -65,19 +66,26 @@ class CompiledEngine:
             return self._jumps(course, origin, home, steps, cap, seeds)
         if self._lone is None:
             kernel = self._walker(course, walk.CYCLES, origin, home, steps, cap)
-            return self._batch(
-                kernel, seeds, course.width, steps, np.zeros((len(seeds), 0, 0)), np.zeros((len(seeds), 0))
+            unused = [np.zeros((len(seeds), 0, 0)), np.zeros((len(seeds), 0))]
+        else:
+            tables = self._tables[0], self._lone, self._rewards_of(course)
+            kernel, unused = (
+                partial(lone.replicate, *tables, np.uint64(origin), np.uint64(home), steps, cap),
+                [],
             )
-        tables = self._tables[0], self._lone, self._rewards_of(course)
-        kernel = partial(lone.replicate, *tables, np.uint64(origin), np.uint64(home), steps, cap)
-        return self._batch(kernel, seeds, course.width, steps)
+        return self._batch(kernel, seeds, course.width, steps, *unused)._replace(
+            touched=self._touched(course)
+        )
+
+    def _touched(self, course: Course) -> list[int]:
+        return [] if self.chain.size > MAX_STATES else np.flatnonzero(self._rewards[course].touched).tolist()
 
     def windows(self, course: Course, origin: Any, marks: Floats, runs: int, cap: int, seeds: Ints) -> Batch:
         out = np.zeros((len(seeds), 2 * marks.shape[1], course.width))
         kernel = self._walker(course, walk.WINDOWS, origin, _NOWHERE, runs, cap)
         batch = self._batch(kernel, seeds, course.width, self._pace.expected(course, marks, runs), out, marks)
         self._pace.note(course, marks, runs, batch.transitions / len(seeds))
-        return batch._replace(totals=out.reshape(*marks.shape, 2, -1))
+        return batch._replace(totals=out.reshape(*marks.shape, 2, -1), touched=self._touched(course))
 
     def biased(self, tables: tuple[Any, ...], home: int, steps: int, cap: int, seeds: Ints) -> Batch:
         from sim.kernels import biased
@@ -101,7 +109,8 @@ class CompiledEngine:
         made, cut = self._spread(run, len(seeds), steps / 4)
         totals = jump.totals(self.graph, course, table, home, counts[:, : len(table.after)], seeds)
         self._cycle_lengths[course, home] = made / max(1.0, totals[:, CYCLES].sum())
-        return Batch(totals, made, cut)
+        visited = counts[:, : len(table.after)].any(axis=0).reshape(self.chain.size, -1).any(axis=1)
+        return Batch(totals, made, cut, np.flatnonzero(visited).tolist())
 
     def _walker(
         self, course: Course, mode: int, origin: int, home: int, steps: int, cap: int

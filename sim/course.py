@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
@@ -85,23 +85,29 @@ def sides(quantity: Quantity, value: Any) -> tuple[Any, Any]:
 
 
 class Batch(NamedTuple):
-    """Totals with a row a replication. If any was `cut` off by its cap, they must not be used."""
+    """Totals with a row a replication. If any was `cut` off by its cap, they must not be used.
+
+    `touched` holds states that the runs entered, where the engine has a survey.
+    """
 
     totals: Floats
     transitions: int
     cut: bool
+    touched: Sequence[Any] = ()
 
 
 class Pilot(NamedTuple):
     """A short look at a model. The counts are of its second half, and `time` is that of all of it.
 
     A visit is a renewal if no clock carries a memory into it. A run that gets stuck has no renewals.
+    `pending` is the longest wait that was still running at the end, where there is no survey to ask.
     """
 
     visits: Counter[Hashable]
     renewals: Counter[Hashable]
     time: float
     transitions: int
+    pending: float = 0.0
 
 
 class Pace(dict[Course, float]):

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from sim.rare import Biased, biased_for
 from sim.windows import WarmedUp
 from statemodel.arrays import Flags
 
-_PILOTS, _PILOT_STEPS = 8, 500
+_PILOTS, _PILOT_STEPS, _LONGEST_PILOT = 8, 500, 1_000_000
 _PILOT_RENEWALS = 3
 # An event that half of the replications have not seen after this many transitions is rare.
 RARE_AFTER = 1_000_000
@@ -41,6 +42,11 @@ class Cycles(Experiment):
     @property
     def count(self) -> float:
         return 0.0 if self.totals is None else float(self.totals[:, CYCLES].sum())
+
+    @property
+    def least_count(self) -> float:
+        survey = self.bench.engine.survey
+        return max(super().least_count, survey.draws_for_means if survey else 0.0)
 
     def batch(self, work: int, cap: int) -> Batch:
         seeds = self.bench.seeds(self.bench.replications)
@@ -69,10 +75,11 @@ def steady(bench: Bench, course: Course, origin: Any, allowed: Flags | None = No
     """An experiment on the long run from `origin`: cycles if the model renews, in an `allowed` state."""
     survey = bench.engine.survey
     pilots, home = _home(bench, course, origin, allowed)
-    blind = _blind_spots(bench, course, origin, [p for p in pilots if home is None or home in p.renewals])
     if home is None:
-        pace = sum(pilot.time for pilot in pilots) / max(1, sum(pilot.transitions for pilot in pilots))
-        return WarmedUp(bench, course, origin, pace, blind)
+        wider = replace(course, quantities=tuple(dict.fromkeys([*course.quantities, *bench.watched])))
+        blind = _blind_spots(bench, wider, origin, pilots)
+        return WarmedUp(bench, course, wider, origin, _pace(pilots), _slowest(bench, pilots), blind)
+    blind = _blind_spots(bench, course, origin, [pilot for pilot in pilots if home in pilot.renewals])
     # In a faithful closed class every state leads to every other, so the runs may as well start at home.
     return Cycles(bench, course, home if survey and survey.faithful else origin, home, blind)
 
@@ -110,9 +117,24 @@ def _home(bench: Bench, course: Course, origin: Any, allowed: Flags | None) -> t
         homes = [state for state in homes if allowed is None or allowed[state]]
         if homes:
             return pilots, max(homes, key=lambda state: sum(pilot.renewals[state] for pilot in pilots))
-        steps *= 8
-        if steps > min(40_000, bench.budget / 4_000) or not any(pilot.renewals for pilot in pilots):
+        # Renewals may be waiting for a slow clock, and then a pilot must outlast it several times.
+        slow = _slowest(bench, pilots)
+        needed = 10 * slow / _pace(pilots) if slow and _pace(pilots) else 0
+        if 2 * steps < needed <= min(_LONGEST_PILOT, bench.budget / 150):
+            steps = int(needed)
+        elif 8 * steps <= min(40_000, bench.budget / 4_000) and any(pilot.renewals for pilot in pilots):
+            steps *= 8
+        else:
             return pilots, None
+
+
+def _pace(pilots: list[Pilot]) -> float:
+    return sum(pilot.time for pilot in pilots) / max(1, sum(pilot.transitions for pilot in pilots))
+
+
+def _slowest(bench: Bench, pilots: list[Pilot]) -> float:
+    survey = bench.engine.survey
+    return survey.slowest_clock if survey else float(np.median([pilot.pending for pilot in pilots]))
 
 
 def _blind_spots(bench: Bench, course: Course, origin: Any, pilots: list[Pilot]) -> BlindSpots | None:

@@ -10,21 +10,27 @@ import numpy as np
 from sim.blind import SEEN, BlindSpots
 from sim.course import Batch, Engine
 from sim.linear import Linear
-from statemodel.arrays import Flags, Floats, Ints
+from statemodel.arrays import Floats, Ints
+from statemodel.measures import Quantity
 
 REPLICATIONS = 256
+MIN_COUNT = 200
 # A budget too small to give each of those a cycle or two is spread over fewer.
 _FEW_REPLICATIONS, _SMALL_BUDGET = 32, 200_000
 
 
 @dataclass
 class Bench:
-    """What the experiments of one parameter point share: the engine, the streams and the budget."""
+    """What the experiments of one parameter point share: the engine, the streams and the budget.
+
+    A warm-up waits for the `watched` quantities to settle, as well as for those that were asked for.
+    """
 
     engine: Engine
     seed: int
     point: int
     budget: int
+    watched: tuple[Quantity, ...] = ()
     spent: int = 0
     experiments: list[Experiment] = field(default_factory=list)
     streams_used: int = 0
@@ -47,6 +53,7 @@ class Experiment(ABC):
         self.bench, self.blind = bench, blind
         self.totals: Floats | None = None
         self.transitions = 0
+        self.touched: set[int] = set()
         self.doubt: str | None = None
         self.closed = False
         bench.experiments.append(self)
@@ -72,6 +79,7 @@ class Experiment(ABC):
         self.bench.spent += batch.transitions
         if not batch.cut:
             self.accept(batch)
+            self.touched.update(batch.touched)
             return
         self.closed = True
         # Dropping a round favours short cycles. That is harmless only for the crumbs of a spent budget.
@@ -98,8 +106,27 @@ class Experiment(ABC):
             found.blind[self] = gains * self.transitions / self.totals[:, base].sum()
         return found
 
-    def unseen(self, effects: Floats, noise: float) -> Flags:
-        """The blind spots that are rarely entered, and of which one entry would stand out from the noise."""
-        assert self.blind is not None
-        entries = self.blind.entries * self.transitions
-        return np.asarray((entries < SEEN) & (np.abs(effects) > entries * noise / 2))
+    def unseen(self, effects: Floats, noise: float) -> Floats:
+        """How far each blind spot could move a value: those rarely entered, of which one entry would show."""
+        survey = self.bench.engine.survey
+        assert self.blind is not None and survey is not None
+        entries = self.blind.entries * self.exposure
+        touched = np.isin(self.blind.states, list(self.touched))
+        # From a state that was entered the runs have shown the way back, so only its own stay is in doubt.
+        effects = np.where(touched, effects / self.blind.returns, effects)
+        missed = entries < SEEN
+        if not survey.chain.is_markov:
+            # The graph takes general clocks for rates, so only the runs can say that a state was seen.
+            missed |= ~touched
+        shows = np.abs(effects) > entries * noise / 2
+        return np.asarray(np.abs(effects) * (missed & shows) * SEEN / np.maximum(entries, SEEN))
+
+    @property
+    def exposure(self) -> float:
+        """How many chances the blind spots have had."""
+        return self.transitions
+
+    @property
+    def least_count(self) -> float:
+        """The cycles or runs without which an interval is not to be trusted."""
+        return MIN_COUNT

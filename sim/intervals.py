@@ -15,13 +15,14 @@ from sim.linear import Linear, combined, norm
 from sim.plan import Sample
 from statemodel.measures import Quantity
 
-MIN_CYCLES = 200
 # A value whose interval holds 0 has its precision judged against this share of the size of its parts.
 NEAR_ZERO = 0.1
 # The most that skewness, or relative error, times the normal score may be for the corrected interval to hold.
 _MOST_SKEW = 0.5
 # Blind spots are only estimated, so they count this many times over.
 _BLIND_MARGIN = 3.0
+# Below this share of a value they only widen its interval.
+_BLIND_MATERIAL = 1e-3
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ def _around(
     lean = sum(slopes[quantity] * sample.lean for quantity, sample in random.items())
     below, above = (max(side, floor) + bend for side in (_sides(linear, lean, alpha) if varies else (0, 0)))
     hidden, culprit = _hidden(linear, max(error, floor / score))
-    if hidden > above + below:
+    if hidden > max(above + below, _BLIND_MATERIAL * size):
         doubt = f"states that the runs hardly reach, such as [{culprit}], could change the value."
         return Interval(value, doubt=doubt, variances=dict.fromkeys(linear.blind, 1.0))
     below, above = below + hidden, above + hidden
@@ -129,8 +130,11 @@ def _doubt(sample: Sample, score: float) -> tuple[str, list[Experiment]] | None:
             return source.doubt or "the budget ran out before the runs began.", [source]
     if sample.unseen or math.isnan(sample.linear.value):
         return "the event was never seen, or never seen to fail.", list(sample.sources)
-    if few := [source for source in sample.sources if source.count < MIN_CYCLES]:
-        return f"{few[0].count:.0f} cycles or runs are too few to trust an interval.", few
+    if few := [source for source in sample.sources if source.count < source.least_count]:
+        return (
+            f"{few[0].count:.0f} cycles or runs are too few: this model needs {few[0].least_count:.3g}.",
+            few,
+        )
     linear = sample.linear
     error = linear.standard_error
     if (
@@ -162,7 +166,7 @@ def _hidden(linear: Linear, noise: float) -> tuple[float, str]:
     """How far the blind spots could move the value, and the state that could move it most."""
     total, worst, culprit = 0.0, 0.0, ""
     for experiment, effects in linear.blind.items():
-        sizes = np.abs(effects) * experiment.unseen(effects, noise)
+        sizes = experiment.unseen(effects, noise)
         total += float(sizes.sum())
         if sizes.max(initial=0.0) > worst:
             state = int(experiment.blind.states[np.argmax(sizes)])

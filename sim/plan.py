@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from statemodel.spec import Values
 
 # With more closed classes than this to run apart, whole runs with a warm-up take their place.
 _MOST_CLASSES = 16
+_TIME_SPREAD = 1000
 _ZERO = Linear(0.0)
 
 
@@ -186,8 +188,11 @@ class _Planner:
 
         self.found |= {quantity: estimator(quantity) for quantity in course.quantities}
 
-    def horizons(self, quantities: Sequence[Quantity]) -> tuple[dict[Quantity, float], Floats]:
-        """Each unproven quantity's time, and the distinct times. At time 0 the state is known."""
+    def horizons(self, quantities: Sequence[Quantity]) -> list[tuple[dict[Quantity, float], Floats]]:
+        """The unproven quantities with their times, and the distinct times, in groups that can share runs.
+
+        At time 0 the state is known.
+        """
         survey = self.survey
         times = {quantity: float(quantity.horizon(self.values)) for quantity in quantities}
         if survey and survey.chain.clocks.servers[0] @ _can_be_instant(survey) == 0:
@@ -201,29 +206,28 @@ class _Planner:
                     reward @ (chain.weight[:, 0] * (chain.source == 0)) if quantity.counts else reward[0],
                 )
                 del times[quantity]
-        return times, np.unique(list(times.values()))
+        # A short time needs many runs and a long one affords few, so times far apart are run apart.
+        groups: list[dict[Quantity, float]] = []
+        for quantity, time in sorted(times.items(), key=lambda item: item[1]):
+            if not groups or time > _TIME_SPREAD * (min(groups[-1].values()) or math.inf):
+                groups.append({})
+            groups[-1][quantity] = time
+        return [(group, np.unique(list(group.values()))) for group in groups]
 
     def in_time(self, quantities: Sequence[Quantity]) -> None:
-        times, marks = self.horizons(
-            self.unproven(quantities, self.survey.live) if self.survey and quantities else quantities
-        )
-        if not times:
-            return
-        course = Course(tuple(times))
-        windows = Windows(self.bench, course, marks)
+        def estimate(windows: Windows, quantity: Quantity, time: float) -> Sample:
+            total = quantity.timing == "over" and (time > 0 or quantity.counts)
+            span = Linear(time if total else 1.0)
+            parts = [
+                windows.mean(time, column, total=total) / span for column in windows.course.columns(quantity)
+            ]
+            return self.sample(quantity, parts, [windows] if span.value else [])
 
-        def estimator(quantity: Quantity, time: float) -> Estimator:
-            def estimate() -> Sample:
-                total = quantity.timing == "over" and (time > 0 or quantity.counts)
-                span = Linear(time if total else 1.0)
-                parts = [
-                    windows.mean(time, column, total=total) / span for column in course.columns(quantity)
-                ]
-                return self.sample(quantity, parts, [windows] if span.value else [])
-
-            return estimate
-
-        self.found |= {quantity: estimator(quantity, time) for quantity, time in times.items()}
+        if self.survey and quantities:
+            quantities = self.unproven(quantities, self.survey.live)
+        for times, marks in self.horizons(quantities):
+            windows = Windows(self.bench, Course(tuple(times)), marks)
+            self.found |= {q: partial(estimate, windows, q, time) for q, time in times.items()}
 
     def first_passage(self, quantities: Sequence[Quantity]) -> None:
         """Quantities that have one condition."""
@@ -247,19 +251,13 @@ class _Planner:
             self.without_deadline(endless, course, may_fail)
 
     def by_deadline(self, quantities: Sequence[Quantity], course: Course) -> None:
-        times, marks = self.horizons(quantities)
-        if not times:
-            return
-        windows = Windows(self.bench, course, marks)
+        def estimate(windows: Windows, quantity: Quantity, time: float) -> Sample:
+            hit = windows.mean(time, course.first_payoff + GOAL, total=True)
+            return self.sample(quantity, [hit, Linear(1.0) - hit], [windows])
 
-        def estimator(quantity: Quantity, time: float) -> Estimator:
-            def estimate() -> Sample:
-                hit = windows.mean(time, course.first_payoff + GOAL, total=True)
-                return self.sample(quantity, [hit, Linear(1.0) - hit], [windows])
-
-            return estimate
-
-        self.found |= {quantity: estimator(quantity, time) for quantity, time in times.items()}
+        for times, marks in self.horizons(quantities):
+            windows = Windows(self.bench, course, marks)
+            self.found |= {q: partial(estimate, windows, q, time) for q, time in times.items()}
 
     def without_deadline(self, quantities: Sequence[Quantity], course: Course, may_fail: bool) -> None:
         cycles = passages(self.bench, course)

@@ -63,7 +63,9 @@ class ProcessEngine:
         trial = self.replicator.trial(course, steps, seed)
         self.progress(trial.made)
         renewals = CERTAIN if self.starts_renewed else trial.renewals // 2
-        return Pilot(Counter(), +Counter[Hashable]({self.start: renewals}), trial.now, trial.made)
+        return Pilot(
+            Counter(), +Counter[Hashable]({self.start: renewals}), trial.now, trial.made, trial.pending
+        )
 
     def cycles(self, course: Course, origin: Any, home: Any, steps: int, cap: int, seeds: Ints) -> Batch:
         job = partial(self.replicator.passages if course.goal else self.replicator.cycles, course, steps, cap)

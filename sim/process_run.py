@@ -184,6 +184,11 @@ class Trial:
             run._reading = ledger.known.get(key := tuple(state[:-1])) or ledger.reading(key)
         self.reached = bool(self.copies[0]._reading and self.copies[0]._reading.is_goal)
 
+    @property
+    def pending(self) -> float:
+        """The wait until the last event that is scheduled."""
+        return max((time - self.now for time, *_ in self.env._queue if time < math.inf), default=0.0)
+
     def hold(self, copies: list[Run]) -> None:
         self.copies, self.members = copies, set(copies)
         self.most_at_once = _MOST_AT_ONCE + _EACH_COPY * len(copies)

@@ -7,11 +7,12 @@ Research 189, 2011), with a dash of balanced failure biasing. A poor tilt costs 
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from sim.blind import MAX_STATES, Circuit, likeliest
+from sim.blind import MAX_STATES, BlindSpots, Circuit, likeliest
 from sim.course import Batch, Course
 from sim.experiment import Bench, Experiment
 from sim.linear import Linear
@@ -23,11 +24,21 @@ _GUIDE_WORK = 5e8
 
 
 class Biased(Experiment):
-    """Estimates one column's total in a cycle."""
+    """Estimates one column's total in a cycle.
 
-    def __init__(self, bench: Bench, tables: tuple[Any, ...], home: int) -> None:
-        super().__init__(bench)
-        self.tables, self.home = tables, home
+    Once a cycle has gained it is no longer tilted, so what lies rarely beyond that is a blind spot.
+    `unseen_gains` is what each such state would add to the estimate.
+    """
+
+    def __init__(
+        self, bench: Bench, tables: tuple[Any, ...], home: int, blind: BlindSpots, unseen_gains: Floats
+    ) -> None:
+        super().__init__(bench, blind)
+        self.tables, self.home, self.unseen_gains = tables, home, unseen_gains
+
+    @property
+    def exposure(self) -> float:
+        return self.count
 
     @property
     def method(self) -> str:
@@ -45,7 +56,7 @@ class Biased(Experiment):
         return engine.biased(self.tables, self.home, work, cap, self.bench.seeds(self.bench.replications))
 
     def mean(self) -> Linear:
-        return self.ratio(0, 1)
+        return replace(self.seen(0, 1), blind={self: self.unseen_gains})
 
 
 def biased_for(bench: Bench, course: Course, origin: int, home: int, column: int) -> Biased | None:
@@ -76,7 +87,16 @@ def biased_for(bench: Bench, course: Course, origin: int, home: int, column: int
     order = np.argsort(circuit.source, kind="stable")
     starts = np.searchsorted(circuit.source[order], np.arange(survey.size + 1))
     arcs = (circuit.target.astype(np.int64), circuit.chance, tilted, by_arc, pays)
-    return Biased(bench, (starts, *(part[order] for part in arcs), by_state * circuit.stay), home)
+    tables = (starts, *(part[order] for part in arcs), by_state * circuit.stay)
+
+    # Roughly where the tilted cycles make their first gain, and the chance that a plain cycle makes one.
+    is_home = np.arange(survey.size) == home
+    ways = likeliest(survey.size, circuit.source[~pays], circuit.target[~pays], tilted[~pays], 1.0 * is_home)
+    landing = np.bincount(circuit.target[pays], (ways[circuit.source] * tilted)[pays], survey.size)
+    shares = np.asarray(landing / (landing.sum() or 1.0), float)
+    blind = BlindSpots.beyond(circuit, survey, course, shares, (shares > 0.01 * shares.max()) | is_home)
+    chance = float((circuit.chance * promise)[circuit.source == home].sum())
+    return Biased(bench, tables, home, blind, chance * blind.gains[:, column])
 
 
 def _promise(circuit: Circuit, pays: Flags, home: int) -> Floats | None:

@@ -57,7 +57,7 @@ class SimPyEngine:
                     for state, end in zip(self.states, course.ends.tolist(), strict=True)
                     if end >= 0
                 }
-            self._replicators[course] = _Replicator(self.model, course, ends)
+            self._replicators[course] = _Replicator(self.model, course, ends, self.survey is not None)
         return self._replicators[course]
 
     def pilot(self, course: Course, origin: Any, steps: int, seed: Ints) -> Pilot:
@@ -73,17 +73,23 @@ class SimPyEngine:
 
         run.go(listen)
         self.progress(run.made)
-        return Pilot(visits, Counter() if run.cut else renewals, float(run.totals()[TIME]), run.made)
+        time = float(run.totals()[TIME])
+        self._replicator(course)._touched()
+        pending = max((copy.length for copies in run.clocks.copies.values() for copy in copies), default=0.0)
+        return Pilot(visits, Counter() if run.cut else renewals, time, run.made, pending)
 
     def cycles(self, course: Course, origin: Any, home: Any, steps: int, cap: int, seeds: Ints) -> Batch:
         job = partial(self._replicator(course).cycles, self._state(origin), self._state(home), steps, cap)
-        return spread(job, seeds, steps, self.jobs, self.progress)
+        return self._indexed(spread(job, seeds, steps, self.jobs, self.progress))
 
     def windows(self, course: Course, origin: Any, marks: Floats, runs: int, cap: int, seeds: Ints) -> Batch:
         job = partial(self._replicator(course).windows, self._state(origin), runs, cap)
         batch = spread(job, seeds, self._pace.expected(course, marks, runs), self.jobs, self.progress, marks)
         self._pace.note(course, marks, runs, batch.transitions / len(seeds))
-        return batch
+        return self._indexed(batch)
+
+    def _indexed(self, batch: Batch) -> Batch:
+        return batch._replace(touched=[self._index[state] for state in batch.touched])
 
 
 @dataclass
@@ -93,19 +99,26 @@ class _Replicator:
     model: Model
     course: Course
     ends: Mapping[Hashable, int] | None
+    surveyed: bool
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Replicator, (self.model, self.course, self.ends)
+        return _Replicator, (self.model, self.course, self.ends, self.surveyed)
 
     @cached_property
     def stations(self) -> Stations:
-        return Stations(self.model, self.course, self.ends)
+        return Stations(self.model, self.course, self.ends, self.surveyed)
 
     def cycles(self, origin: Hashable, home: Hashable, steps: int, cap: int, seeds: Ints) -> Batch:
         runs = [self._cycles(origin, home, steps, cap, seed) for seed in seeds]
-        return Batch(
-            np.array([run.totals() for run in runs]), sum(r.made for r in runs), any(r.cut for r in runs)
-        )
+        totals = np.array([run.totals() for run in runs])
+        return Batch(totals, sum(run.made for run in runs), any(run.cut for run in runs), self._touched())
+
+    def _touched(self) -> list[Hashable]:
+        """The states entered since this was last asked."""
+        touched = self.stations.touched or set()
+        found = list(touched)
+        touched.clear()
+        return found
 
     def _cycles(self, origin: Hashable, home: Hashable, steps: int, cap: int, seed: Ints) -> Run:
         run = Run(self.stations, origin, stream(seed), cap)
@@ -134,4 +147,4 @@ class _Replicator:
                 if run.cut:
                     return Batch(totals, transitions, True)
                 totals[row] += run.snapshots
-        return Batch(totals, transitions, False)
+        return Batch(totals, transitions, False, self._touched())

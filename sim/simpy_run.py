@@ -31,6 +31,7 @@ class Run:
     def __init__(self, stations: Stations, origin: Hashable, random: Random, cap: int) -> None:
         self.stations, self.origin, self.random, self.cap = stations, origin, random, cap
         self.env = simpy.Environment()
+        self.clocks = RunningClocks(random)
         self.made = 0
         self.cut = False
         self.snapshots: list[Floats] = []
@@ -49,6 +50,8 @@ class Run:
         for amounts, count in self._tallies.items():
             for column, amount in enumerate(amounts, course.first_counter):
                 self._totals[column] += count * amount
+        if self.stations.touched is not None:
+            self.stations.touched.update(self._stays)
         self._stays.clear()
         self._tallies.clear()
         return self._totals
@@ -64,7 +67,7 @@ class Run:
     ) -> Generator[Any, None, None]:
         stations, stays, tallies, cap = self.stations, self._stays, self._tallies, self.cap
         timeout, uniform, log = self.env.timeout, self.random.random, math.log
-        clocks = RunningClocks(self.random)
+        clocks = self.clocks
         station = stations.at(self.origin)
         clocks.enter(station)
         now, lost, made, instant = 0.0, 0.0, 0, 0

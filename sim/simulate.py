@@ -11,16 +11,19 @@ from sim.experiment import Bench, Experiment
 from sim.formula import Formula
 from sim.intervals import Interval, interval
 from sim.plan import Sample, estimators
-from sim.settings import COMPILED, Settings, default_precision
+from sim.settings import COMPILED, PROCESSES, SIMPY, Settings, default_precision
 from statemodel.limits import withheld
 from statemodel.measures import Measure, Quantity, quantities_of
 from statemodel.model import Model
+from statemodel.rules import Rules
+from statemodel.syntax import Node
 
 _FIRST_ROUND = {COMPILED: 250_000}
 _SLOW_FIRST_ROUND = 20_000
 _MOST_GROWTH, _LEAST_GROWTH, _BLIND_GROWTH = 32.0, 1.25, 4.0
 # Aiming past the target keeps a lucky low variance from deciding when to stop, which would cost coverage.
 _OVERSHOOT = 1.25
+_MOST_WATCHED = 32
 
 # Is told the transitions made so far, and how many are now expected in all.
 Watcher = Callable[[int, int], None]
@@ -72,7 +75,9 @@ def simulate(
 
     engine = engine_for(model, measures, settings, progress)
     precision = settings.precision_for(engine.name)
-    bench = Bench(engine, settings.seed, point, settings.budget_for(engine.name))
+    bench = Bench(
+        engine, settings.seed, point, settings.budget_for(engine.name), _watched(model, engine.name)
+    )
     found = estimators(bench, quantities_of(measures), model.values)
     first = _FIRST_ROUND.get(engine.name, _SLOW_FIRST_ROUND)
     formulas = [Formula(model, measure) for measure in measures]
@@ -97,6 +102,13 @@ def simulate(
     return Simulated(
         {measure.name: estimates[measure.name] for measure in asked}, bench.spent, engine.name, precision
     )
+
+
+def _watched(model: Model, engine: str) -> tuple[Quantity, ...]:
+    """The means of a file's variables: a counter that is still climbing shows that a run is too short."""
+    rules = model.spec.dynamics
+    variables = rules.variables[:_MOST_WATCHED] if isinstance(rules, Rules) and engine != PROCESSES else ()
+    return tuple(Quantity("mean", Node("name", value=variable.name)) for variable in variables)
 
 
 def _work_wanted(
@@ -137,4 +149,6 @@ def _estimate(
             "or a looser --precision."
         )
     method = "; ".join(methods) or "proven from the model's structure"
+    if methods and bench.engine.name == SIMPY and bench.engine.survey is None:
+        method += " (too many states to search, so one that no run reached would go unnoticed)"
     return Estimate(found.value, found.low, found.high, found.standard_error, method, shortfall)

@@ -59,12 +59,16 @@ class Station:
 
 
 class Stations:
-    def __init__(self, model: Model, course: Course, ends: Mapping[Hashable, int] | None) -> None:
+    def __init__(
+        self, model: Model, course: Course, ends: Mapping[Hashable, int] | None, surveyed: bool = False
+    ) -> None:
         self.source, self.course, self.ends = model.spec.source, course, ends
         self.walk = model.spec.dynamics.walk(model.spec, model.values)
         self.events = model.spec.dynamics.events
         read = [*course.quantities, *([course.goal] if course.goal else [])]
         self.readers = {q: self.walk.reader(q.subject) for q in read if q.kind != "firings"}
+        # Kept only where the states are known to be few.
+        self.touched: set[Hashable] | None = set() if surveyed else None
         self.known: dict[Hashable, Station] = {}
 
     def read(self, quantity: Quantity, state: Hashable) -> float:

@@ -9,10 +9,13 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from statemodel.arrays import Flags, Floats, Ints
 from statemodel.chain import TIE_TOLERANCE, Chain
+from statemodel.distributions import Distribution
 from statemodel.graphs import closed_classes, reached_from, reaching
+from statemodel.laws import lognormal_shape
 
 
 class Survey:
@@ -71,6 +74,23 @@ class Survey:
         return all(chain.clocks.laws[law].family == "fixed" for law in np.unique(laws))
 
     @cached_property
+    def slowest_clock(self) -> float:
+        """The greatest mean among the clocks that run on through other events."""
+        chain = self.chain
+        if chain.is_markov:
+            return 0.0
+        carried = (chain.carried()[self.arcs] > 0) & self.live[self.source, None]
+        laws = np.unique(chain.clocks.law[self.source][carried])
+        return max((chain.clocks.laws[law].mean for law in laws), default=0.0)
+
+    @cached_property
+    def draws_for_means(self) -> float:
+        """How many draws it takes before less than a tenth of any clock's mean lies beyond the greatest."""
+        clocks = self.chain.clocks
+        laws = np.unique(clocks.law[(clocks.servers > 0) & self.live[:, None]])
+        return 1 / max(min((_tail_chance(clocks.laws[law]) for law in laws), default=1.0), 1e-300)
+
+    @cached_property
     def jumps(self) -> tuple[Floats, Floats]:
         """Each arc's chance and each state's mean stay; rough, where a general clock is taken as a rate."""
         chain, clocks = self.chain, self.chain.clocks
@@ -82,6 +102,18 @@ class Survey:
             rate[timed] *= clocks.servers[cells] / means[clocks.law[cells]]
         leaving = np.bincount(self.source, rate, self.size)
         return rate / leaving[self.source], 1 / np.where(leaving > 0, leaving, np.inf)
+
+
+def _tail_chance(law: Distribution) -> float:
+    """The chance of the longest times, those that make up a tenth of the mean."""
+    shape = law.args[0]
+    if law.family == "lognormal":
+        return float(special.ndtr(special.ndtri(0.1) - lognormal_shape(law)[1]))
+    if law.family == "weibull":
+        return float(np.exp(-special.gammainccinv(1 + 1 / shape, 0.1)))
+    if law.family == "gamma":
+        return float(special.gammaincc(shape, special.gammainccinv(shape + 1, 0.1)))
+    return 1 / len(law.args)
 
 
 def _races(chain: Chain) -> tuple[Flags, bool]:

@@ -46,7 +46,7 @@ class Windows(Experiment):
             [batch.totals.reshape(bench.replications, -1), np.full(bench.replications, runs)]
         )
         # A run in which nothing happens is still work.
-        return Batch(flat, max(batch.transitions, runs * bench.replications), False)
+        return batch._replace(totals=flat, transitions=max(batch.transitions, runs * bench.replications))
 
     def mean(self, time: float, column: int, *, total: bool) -> Linear:
         """The column at that time in a run, or its total up to it."""
@@ -70,15 +70,25 @@ class WarmedUp(Experiment):
     """
 
     _CUTS = np.array([1 / 16, 1 / 8, 1 / 4, 1 / 2, 1])
+    # A run must last this many times the slowest clock, or it may look settled before that has ever rung.
+    _PERIODS = 16
     # The chance that a piece which has settled is taken to drift, over all the columns.
     _FALSE_DRIFT = 0.03
 
     def __init__(
-        self, bench: Bench, course: Course, origin: Any, pace: float, blind: BlindSpots | None
+        self,
+        bench: Bench,
+        asked: Course,
+        course: Course,
+        origin: Any,
+        pace: float,
+        slow: float,
+        blind: BlindSpots | None,
     ) -> None:
         super().__init__(bench, blind)
-        self.course, self.origin = course, origin
-        self.length = 256 * pace if 0 < pace < math.inf else 1.0
+        self.asked, self.course, self.origin = asked, course, origin
+        self.pace, self.slow = pace if 0 < pace < math.inf else 1 / 256, slow
+        self.length = max(256 * self.pace, self._PERIODS * slow)
         self.runs = 1
         self.warm_up = 0.0
         self.persistent = False
@@ -105,7 +115,7 @@ class WarmedUp(Experiment):
             else:
                 self.length *= growth
         else:
-            self.length *= min(1.0, cap / 1024)
+            self.length = min(self.length, self.pace * cap / 4)
         # Each replication has a length of its own. In a system that runs to a calendar they would otherwise
         # all be cut at the same point of it, and share one error that their spread does not show.
         stretch = np.random.default_rng(bench.seeds(1)[0]).uniform(0.75, 1.25, bench.replications)
@@ -127,6 +137,10 @@ class WarmedUp(Experiment):
             self.doubt = (
                 f"the averages still drift after a time of {self.length:.3g}; there may be no long run."
             )
+        if self.length < self._PERIODS * self.slow:
+            self.doubt = (
+                f"a clock takes {self.slow:.3g}, and runs of {self.length:.3g} are too short beside that."
+            )
         self.totals = totals[:, -1] - totals[:, first + 1]
         self.transitions = max(batch.transitions, self.runs * self.bench.replications)
         self.warm_up = float(self._CUTS[first + 1] * self.length)
@@ -143,8 +157,9 @@ class WarmedUp(Experiment):
         return False
 
     def mean(self, column: int) -> Linear:
-        """The column's total in a unit of time."""
-        return self.ratio(column, TIME)
+        """The total in a unit of time of a column of `asked`, to which `course` adds readers."""
+        added = self.course.first_counter - self.asked.first_counter
+        return self.ratio(column + added * (column >= self.asked.first_counter), TIME)
 
     def behind(self, column: int) -> list[Experiment]:
         return [self]

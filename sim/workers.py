@@ -30,4 +30,5 @@ def spread(
         progress(batch.transitions)
         batches.append(batch)
     totals = np.concatenate([batch.totals for batch in batches])
-    return Batch(totals, sum(batch.transitions for batch in batches), any(batch.cut for batch in batches))
+    touched = list(dict.fromkeys(state for batch in batches for state in batch.touched))
+    return Batch(totals, sum(b.transitions for b in batches), any(b.cut for b in batches), touched)

@@ -81,6 +81,8 @@ def _cycles(
             totals[readers + u64(column)] += r.by_arc[arc, column]
         state, left, made = u64(t.target[arc]), left - wait, made + 1
         running = u64(0) if rings | (one.group[state] != running) else running
+        if not r.touched[state]:
+            r.touched[state] = True
         if r.ends[state] >= 0:
             for column in range(r.payoff.shape[1]):
                 totals[readers + counters + u64(column)] += r.payoff[r.ends[state], column]

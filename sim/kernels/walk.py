@@ -9,7 +9,7 @@ import numpy as np
 
 from sim.course import Course
 from sim.kernels.random import draw, exponential, law_tables, u64, uniform
-from statemodel.arrays import Floats, Ints
+from statemodel.arrays import Flags, Floats, Ints
 from statemodel.chain import TIE_TOLERANCE, Chain
 from statemodel.jit import kernel
 
@@ -41,6 +41,7 @@ class Rewards(NamedTuple):
     by_arc: Floats
     ends: Ints
     payoff: Floats
+    touched: Flags
 
 
 def tables(chain: Chain) -> tuple[Tables, Ints]:
@@ -75,7 +76,11 @@ def rewards(chain: Chain, course: Course, order: Ints) -> Rewards:
     ends = np.full(chain.size, -1) if course.ends is None else course.ends
     by_arc = np.ascontiguousarray(course.arc_table(chain)[order])
     return Rewards(
-        course.state_table(chain), by_arc, ends.astype(np.int32), np.ascontiguousarray(course.payoff)
+        course.state_table(chain),
+        by_arc,
+        ends.astype(np.int32),
+        np.ascontiguousarray(course.payoff),
+        np.zeros(chain.size, bool),
     )
 
 
@@ -209,6 +214,8 @@ def walk(
             totals[readers + u64(column)] += r.by_arc[arc, column]
         state = u64(t.target[arc])
         made += 1
+        if not r.touched[state]:
+            r.touched[state] = True
         if r.ends[state] >= 0:
             for column in range(r.payoff.shape[1]):
                 totals[readers + counters + u64(column)] += r.payoff[r.ends[state], column]

@@ -198,7 +198,7 @@ def test_the_newest_server_is_dropped_first(engine):
         transitions=[steps, work],
         measures={"t": "time_to(done)"},
     )
-    assert cablesim.simulate(model, engine=engine)["t"] == pytest.approx(10)
+    assert cablesim.simulate(model, engine=engine, budget=1e4)["t"] == pytest.approx(10)
 
 
 @both
@@ -416,3 +416,88 @@ def test_many_fixed_times_still_end_on_the_mark():
     measures = {"early": "probability(c, at=0.3)", "late": "probability(a, at=30000)"}
     found = cablesim.simulate(build(states=list("abc"), transitions=transitions, measures=measures))
     assert [(row["low"], row["high"]) for row in rows(found).values()] == [(1, 1)] * 2
+
+
+def overhauled(period):
+    """A line that jams every few hours, and is shut down for one period in twelve."""
+    transitions = [
+        {"when": "not shut", "rate": "3 if jammed else 0.5", "set": {"jammed": "1 - jammed"}},
+        {"when": "not shut", "after": f"fixed(11 * {period})", "set": {"shut": 1, "jammed": 0}},
+        {"when": "shut", "after": f"fixed({period})", "set": {"shut": 0}},
+    ]
+    variables = {"jammed": {"max": 1}, "shut": {"max": 1}}
+    return build(
+        variables=variables, transitions=transitions, measures={"up": "probability(not (jammed or shut))"}
+    )
+
+
+@both
+def test_a_slow_clock_is_waited_for(engine):
+    # Each start from the unjammed state gains (1/7) / 3.5 hours of running.
+    assert_covers(overhauled(100), {"up": (1100 * 6 / 7 + 1 / 24.5) / 1200}, engine)
+    row = rows(cablesim.simulate(overhauled(1e6), engine=engine, budget=3e5))["up"]
+    assert row["low"] is None and "too short" in row["reason"]
+
+
+def test_a_slow_clock_is_noticed_without_a_survey(monkeypatch):
+    def line(run):
+        def shut_down():
+            yield run.env.timeout(1e7)
+            run.set(shut=1)
+
+        run.env.process(shut_down())
+        run.set(shut=0)
+        while True:
+            for jammed, rate in ((0, 0.5), (1, 3)):
+                run.set(jammed=jammed)
+                yield run.env.timeout(run.exponential(rate))
+
+    monkeypatch.setattr(simpy_engine, "MAX_SURVEYED", 1)
+    for options in ({"engine": "simpy"}, {"simulator": line}):
+        assert "too short" in rows(cablesim.simulate(overhauled(1e6), budget=2e5, **options))["up"]["reason"]
+
+
+@both
+def test_a_deadline_that_is_almost_never_met_gives_no_false_alarm(engine):
+    transitions = [
+        arc("a", "b", 1),
+        arc("b", "a", "weibull(shape=2, scale=1)"),
+        arc("b", "c", "fixed(4)"),
+        arc("c", "a", 1e-7),
+    ]
+    model = build(states=list("abc"), transitions=transitions, measures={"p": "probability(a)"})
+    assert cablesim.check(model, engine=engine, budget=3e5).verdicts == {"p": "inconclusive"}
+
+
+@pytest.mark.parametrize("law", ["weibull(shape=0.05, mean=1)", "gamma(shape=1e-9, mean=1)"])
+def test_a_mean_that_lies_in_an_unseen_tail_gives_no_interval(law):
+    model = build(
+        states=["a", "b"], transitions=[arc("a", "b", 1), arc("b", "a", law)], measures={"f": "frequency(b)"}
+    )
+    assert rows(cablesim.simulate(model, engine="simpy", budget=2e5))["f"]["low"] is None
+
+
+def test_a_rare_outage_that_rarely_turns_long_gives_no_false_alarm():
+    transitions = [arc("a", "b", 1e-3), arc("b", "a", 1), arc("b", "c", 1e-7), arc("c", "a", 1)]
+    transitions += [arc("c", "d", 1e-9), arc("d", "a", 1e-9)]
+    model = build(states=list("abcd"), transitions=transitions, measures={"p": "probability(c or d)"})
+    row = rows(cablesim.check(model, budget=5e7))["p"]
+    assert row["verdict"] == "inconclusive" and "[d]" in row["reason"]
+
+
+def test_a_far_time_does_not_starve_a_near_one():
+    model = pump(near="probability(down, at=1)", far="probability(down, at=1e9)")
+    assert cablesim.check(model, budget=2e7).verdicts == {"near": "agree", "far": "inconclusive"}
+
+
+def counter(tick, top):
+    transitions = [{"rate": 1, "set": {"k": "1 - k"}}, {**tick, "set": {"n": f"n + 1 if n < {top} else 0"}}]
+    measures = {"m": f"mean(k + (n >= 0.9 * {top + 1}))"}
+    return build(variables={"k": {"max": 1}, "n": {"max": top}}, transitions=transitions, measures=measures)
+
+
+def test_a_slow_cycle_of_many_quick_steps():
+    assert_covers(counter({"after": "fixed(1)"}, 999), {"m": 0.6}, "compiled", budget=3e8)
+    assert_covers(counter({"rate": 1}, 1999), {"m": 0.6}, "compiled", budget=3e8)
+    row = rows(cablesim.simulate(counter({"after": "fixed(1)"}, 999), engine="simpy", budget=3e5))["m"]
+    assert row["low"] is None and "drift" in row["reason"]
