@@ -118,9 +118,9 @@ class _Periods:
         labels = " and ".join(chain.events[event].label for event in events)
         clocks = f"several servers of {labels}" if len(events) == 1 else f"the clocks of {labels}"
         return NoExactValue(
-            f"general clocks overlap: {clocks} run together without starting and ending together, as in the "
-            f"state [{chain.describe(int(ends[int(np.argmax(self.servers[ends].sum(axis=1)))]))}]. "
-            "No exact method covers that; simulation does."
+            f"general clocks overlap: of {clocks}, one runs on while another starts or ends, as in the state "
+            f"[{chain.describe(int(ends[int(np.argmax(self.servers[ends].sum(axis=1)))]))}]. No exact method "
+            "covers that. Simulate it, or make all but one of those times exponential."
         )
 
     def solve_periods(self) -> None:

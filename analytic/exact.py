@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -19,9 +19,19 @@ from statemodel.chain import Chain
 from statemodel.evaluate import evaluate
 from statemodel.graphs import members
 from statemodel.limits import NO_CHAIN, NO_VALUE, beyond_chain, gaps, withheld
-from statemodel.measures import Measure, Quantity, measure_scope, quantities_of
+from statemodel.measures import (
+    SURVIVED,
+    Measure,
+    Quantity,
+    define_measure,
+    measure_scope,
+    quantities_of,
+    with_complements,
+)
 from statemodel.model import Model
 from statemodel.spec import Spec
+from statemodel.syntax import names
+from statemodel.vocabulary import in_order
 
 _OUT_OF_RANGE = "the value is beyond the range of floating-point numbers."
 _UNDEFINED = "the measure's arithmetic is undefined here, as 0 / 0 and inf - inf are."
@@ -60,6 +70,9 @@ def solve_chain(
 
 
 def _solve_measures(chain: Chain, spec: Spec, measures: Sequence[Measure], bounds: bool) -> dict[str, Exact]:
+    if any(quantity.timing == "by" for quantity in quantities_of(measures)):
+        spec = _with_survival(spec)
+        measures = [spec.measures[measure.name] for measure in measures]
     found = until_digits_hold(
         chain,
         quantities_of(measures),
@@ -79,6 +92,20 @@ def _solve_measures(chain: Chain, spec: Spec, measures: Sequence[Measure], bound
         error = _propagated(measure, value, parts, spec, chain) if bounds else 0.0
         results[measure.name] = Exact(value, error, method or "arithmetic", reason or _UNDEFINED)
     return results
+
+
+@lru_cache(maxsize=8)
+def _with_survival(spec: Spec) -> Spec:
+    """The model with each `1 - reached(..., by=)` to be solved as the mass that is not yet absorbed."""
+
+    def survived(quantity: Quantity) -> Quantity | None:
+        return quantity._replace(kind=SURVIVED) if quantity.timing == "by" else None
+
+    done: dict[str, Measure] = {}
+    for name in in_order({name: names(measure.tree) for name, measure in spec.measures.items()}, "measures"):
+        tree = with_complements(spec.measures[name].tree, spec.measures, survived)
+        done[name] = define_measure(name, spec.measures[name].text, tree, done)
+    return replace(spec, measures=done)
 
 
 def _propagated(
@@ -155,12 +182,13 @@ class _Solver:
         """Quantities with the same condition, and all with a deadline or all without."""
         values, errors = np.empty((2, len(group), self.chain.points))
         methods: list[str | None] = []
+        reasons: list[str | None] = []
         for points, goal in _alike(self.chain.reward(group[0]), self.chain.points):
             found = _passage_values(self.chain.at_points(points), group, goal)
             for row, exact in enumerate(found):
                 values[row, points], errors[row, points] = exact.value, exact.error
-            methods = [exact.method for exact in found]
-        return [Exact(*parts) for parts in zip(values, errors, methods, strict=True)]
+            methods, reasons = [exact.method for exact in found], [exact.reason for exact in found]
+        return [Exact(*parts) for parts in zip(values, errors, methods, reasons, strict=True)]
 
 
 def _amounts(chain: Chain, quantity: Quantity, rows: Ints, embedded: Embedded, law: LongRun) -> Floats:
@@ -190,7 +218,8 @@ def _passage_values(chain: Chain, group: Sequence[Quantity], goal: Flags) -> lis
     def values(coarse: bool) -> list[Exact]:
         embedded = embed(chain, goal, coarse=coarse)
         found = passage(embedded, goal)
-        numbers = [found.time if quantity.kind == "time_to" else found.chance for quantity in group]
+        by_kind = {"time_to": found.time, "reached": found.chance, SURVIVED: 1 - found.chance}
+        numbers = [by_kind[quantity.kind] for quantity in group]
         method = f"{embedded.kind}, {found.solver}"
         return [Exact(n, np.where(np.isfinite(n), n, 0.0) * found.error, method) for n in numbers]
 
@@ -215,7 +244,7 @@ def _with_second_opinion(values: Callable[[bool], list[Exact]]) -> list[Exact]:
 
 
 def _tidied(quantity: Quantity, exact: Exact) -> Exact:
-    if quantity.kind in ("probability", "reached"):
+    if quantity.kind in ("probability", "reached", SURVIVED):
         exact = replace(exact, value=np.minimum(exact.value, 1.0))
     if not exact.reason and np.isnan(np.sum(exact.value)):
         return replace(exact, reason=_OUT_OF_RANGE)

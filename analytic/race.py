@@ -125,11 +125,15 @@ def _cuts(laws: Sequence[Distribution], end: float, fastest_rate: float, accurac
     shortest = 1 / fastest_rate if fastest_rate else math.inf
     for law in laws:
         if math.isfinite(law.support[1]):
-            cuts.append(law.args)
+            # Past its start, a fast exponential event leaves only a thin layer that matters.
+            layer: Any = law.support[0] + 2.0 ** np.arange(10) / fastest_rate if fastest_rate else []
+            cuts += [law.args, [] if law.is_discrete else layer]
             shortest = min(shortest, law.mean)
             continue
         # A lognormal's moments lie further out in the tail than its mass does.
         extra = 2 * lognormal_shape(law)[1] if law.family == "lognormal" else 0
+        # In a race, all of a late entrant's chance lies in the others' tails.
+        extra += 37 * (len(laws) > 1)
         tails = ndtr(-np.arange(0, min(accuracy.score + extra, 37)))
         cuts += [frozen(law).ppf(tails), frozen(law).isf(tails)]
         shortest, end = min(shortest, float(cuts[-1][0])), min(end, float(cuts[-1][-1]))
@@ -138,7 +142,7 @@ def _cuts(laws: Sequence[Distribution], end: float, fastest_rate: float, accurac
         # Who wins among the very shortest times must be resolved too.
         low = min([low, *(frozen(law).ppf(10.0**-accuracy.score) for law in laws if not law.is_discrete)])
     low = max(low, 1e-300)
-    high = min(end, 1e300)
+    high = float(np.clip(end, 2 * low, 1e300))
     grid = np.geomspace(low, high, 2 + int(max(np.log2(high) - np.log2(low), 0) / 1.5))
     every = np.unique(np.concatenate([grid, *cuts]))
     return np.asarray(every[(every >= low) & (every <= high)])

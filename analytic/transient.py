@@ -14,7 +14,7 @@ from analytic.uniformization import Request, evolve
 from statemodel.arrays import Flags, Floats
 from statemodel.chain import Chain
 from statemodel.graphs import members, reached_from
-from statemodel.measures import Quantity
+from statemodel.measures import SURVIVED, Quantity
 
 
 def transient(chain: Chain, quantities: Sequence[Quantity], stop: Flags | None = None) -> list[Exact]:
@@ -77,6 +77,8 @@ def _require_markov(chain: Chain, stop: Flags | None) -> None:
 
 def _reward(chain: Chain, quantity: Quantity) -> Floats:
     """What a unit of time in each state adds to the quantity."""
+    if quantity.kind == SURVIVED:
+        return 1 - chain.reward(quantity)
     if not quantity.counts:
         return chain.reward(quantity)
     rates = np.zeros((chain.size, chain.points))

@@ -5,7 +5,7 @@ A solver or a simulator works out quantities, such as `probability(down)`. A mea
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -23,6 +23,8 @@ KINDS = {
     "time_to": (),
     "reached": ("by",),
 }
+# The kind that the exact solver gives to `1 - reached(..., by=)`, a reliability. No file can name it.
+SURVIVED = "survived"
 
 
 class Quantity(NamedTuple):
@@ -40,7 +42,7 @@ class Quantity(NamedTuple):
 
     @property
     def is_passage(self) -> bool:
-        return self.kind in ("time_to", "reached")
+        return self.kind in ("time_to", "reached", SURVIVED)
 
     def horizon(self, scope: Mapping[str, Any]) -> Any:
         """The time that `timing` ("at", "over" or "by") refers to."""
@@ -85,7 +87,7 @@ def with_quantities(node: Node) -> Node:
 
 def define_measure(name: str, text: str, tree: Node, earlier: Mapping[str, Measure]) -> Measure:
     """A measure from its tree, given those that it may read."""
-    tree = _without_cancellation(tree, earlier)
+    tree = with_complements(tree, earlier, _negated)
     own = [node.value for node in nodes(tree) if node.op == "quantity"]
     inherited = quantities_of(earlier[other] for other in names(tree) if other in earlier)
     return Measure(name, text, tree, tuple(dict.fromkeys(own + inherited)), _is_probability(tree, earlier))
@@ -98,14 +100,22 @@ def _complemented(tree: Node) -> Node | None:
     return None
 
 
-def _without_cancellation(tree: Node, earlier: Mapping[str, Measure]) -> Node:
-    """`1 - probability(c)` as `probability(not c)`, which keeps its digits however small it is."""
+def with_complements(
+    tree: Node, earlier: Mapping[str, Measure], complement: Callable[[Quantity], Quantity | None]
+) -> Node:
+    """The tree with `1 - quantity` as a quantity of its own, which keeps its digits however small it is."""
     inner = _complemented(tree)
     while inner is not None and inner.op == "name" and inner.value in earlier:
         inner = earlier[inner.value].tree
-    if inner is not None and inner.op == "quantity" and inner.value.kind == "probability":
-        return Node("quantity", value=inner.value._replace(subject=Node("not", (inner.value.subject,))))
-    return tree._replace(args=tuple([_without_cancellation(arg, earlier) for arg in tree.args]))
+    if inner is not None and inner.op == "quantity" and (other := complement(inner.value)):
+        return Node("quantity", value=other)
+    return tree._replace(args=tuple([with_complements(arg, earlier, complement) for arg in tree.args]))
+
+
+def _negated(quantity: Quantity) -> Quantity | None:
+    if quantity.kind != "probability":
+        return None
+    return quantity._replace(subject=Node("not", (quantity.subject,)))
 
 
 def _is_probability(tree: Node, earlier: Mapping[str, Measure]) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -129,14 +130,52 @@ class _Search:
                 found.append(round(least) if self.axis.whole else least)
         return np.unique(np.concatenate([x, found]))
 
-    def crossing(self, low: float, high: float, before: float) -> float:
-        """For whole numbers, the first at which the side that was ahead no longer is."""
-        if not self.axis.whole:
-            return float(brentq(self.gap, low, high, xtol=1e-300, rtol=1e-13, maxiter=200, disp=False))
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if self.at(np.array([middle]))[1][0] == before else (low, middle)
+    def border(self, low: float, high: float, before: float) -> float:
+        """The first value at which the sign is no longer `before`, which may be NaN."""
+        for _ in range(60):
+            middle = (low + high) // 2 if self.axis.whole else (low + high) / 2
+            if high - low <= (1 if self.axis.whole else 1e-12 * abs(middle)):
+                break
+            same = np.array_equal(self.at(np.array([middle]))[1], [before], equal_nan=True)
+            low, high = (middle, high) if same else (low, middle)
         return float(high)
+
+    def root(self, low: float, high: float, before: float) -> float:
+        if not self.axis.whole:
+            with suppress(ValueError):
+                return float(brentq(self.gap, low, high, xtol=1e-300, rtol=1e-13, maxiter=200, disp=False))
+        return self.border(low, high, before)
+
+    def stretches(
+        self, x: Floats, gap: Floats, sign: Floats
+    ) -> tuple[list[float], list[tuple[float, float]], list[str]]:
+        """The crossings, where each stretch starts with its sign, and notes on anything unusual."""
+        runs = [list(run) for _, run in itertools.groupby(range(len(x)), lambda at: str(sign[at] + 0.0))]
+        # Equal at one value of the scan is a crossing. Equal at several in a row is a stretch.
+        touches = [run[0] for run in runs if len(run) == 1 and sign[run[0]] == 0 and len(runs) > 1]
+        runs = [run for run in runs if run[0] not in touches]
+        crossings, starts, notes = [], [(self.axis.low, float(sign[runs[0][0]]))], []
+        for (*_, a), (b, *_) in itertools.pairwise(runs):
+            if sign[a] * sign[b] < 0:
+                touches = [at for at in touches if not a < at < b]
+                crossings.append(place := self.root(x[a], x[b], sign[a]))
+                if not self.axis.whole and not abs(self.gap(place)) <= 1e-4 * min(abs(gap[a]), abs(gap[b])):
+                    notes.append(
+                        f"At {number(place, 7)} the sides change places by a jump, and are never equal."
+                    )
+            else:
+                place = self.border(x[a], x[b], sign[a])
+            if sign[a] != sign[b]:
+                starts.append((place, float(sign[b])))
+        for at, (place, here) in enumerate(starts):
+            if here == 0:
+                notes.append(
+                    f"From {number(place, 7)} on, for a stretch, "
+                    "the sides are equal to within their error bounds."
+                )
+                if 0 < at < len(starts) - 1 and starts[at - 1][1] * starts[at + 1][1] < 0:
+                    crossings.append(place)
+        return sorted([*crossings, *x[touches].tolist()]), starts, notes
 
 
 def breakeven(
@@ -167,41 +206,17 @@ def breakeven(
     gap, sign, curves = search.at(x)
 
     first, second = _names(model, other)
-    crossings, notes = [], []
-    ends, leaders = [axis.low], []
-    for a, b in itertools.pairwise([-1, *np.flatnonzero(sign != 0).tolist(), len(x)]):
-        before, after = (sign[i] if 0 <= i < len(x) else 0.0 for i in (a, b))
-        if a < 0 and b == len(x):
-            leaders.append("neither")
-        elif before * after < 0:
-            try:
-                root = search.crossing(x[a], x[b], before)
-            except ValueError:
-                root = float(x[b])
-            if not axis.whole and not abs(search.gap(root)) <= 1e-4 * min(abs(gap[a]), abs(gap[b])):
-                notes.append(f"At {number(root, 7)} the sides change places by a jump, and are never equal.")
-            crossings.append(root)
-            ends.append(root)
-        elif b - a == 2:
-            # Equal at one value of the scan, without changing places there.
-            crossings.append(float(x[a + 1]))
-        elif b - a > 2:
-            notes.append(
-                f"From {number(x[a + 1], 7)} to {number(x[b - 1], 7)} the sides are equal to within rounding."
-            )
-        if b < len(x) and not (after == before or (np.isnan(after) and np.isnan(before))):
-            if leaders and len(ends) == len(leaders):
-                ends.append(float(x[b] if np.isnan(before) else x[a]))
-            leaders.append("unknown" if np.isnan(after) else first if after > 0 else second)
+    crossings, starts, notes = search.stretches(x, gap, sign)
+    leaders = {1.0: first, -1.0: second, 0.0: "neither"}
     stretches = [
-        {"from": a, "to": b, "higher": who}
-        for a, b, who in zip(ends, [*ends[1:], axis.high], leaders, strict=True)
+        {"from": start, "to": end, "higher": leaders.get(here, "unknown")}
+        for (start, here), (end, _) in itertools.pairwise([*starts, (axis.high, 0.0)])
     ]
     if axis.whole and crossings:
         notes.append(
             f"{name} is a whole number: a crossing is the first value at which the leader no longer leads."
         )
-    reason = None if crossings else f"The sides do not cross for {name} from {axis.low:g} to {axis.high:g}."
+    reason = None if crossings else f"No crossing was found for {name} from {axis.low:g} to {axis.high:g}."
     if search.reasons:
         where = min(search.reasons)
         reason = (

@@ -81,7 +81,7 @@ class Optimum(Result):
 
 
 class _Problem:
-    """The solver's rows are the objective, whether all the constraints hold, and their margins."""
+    """The rows of `values` are the objective, whether all the constraints hold, and their margins."""
 
     def __init__(
         self, model: Model, objective: str, sign: int, constraints: Sequence[str], axes: list[Axis]
@@ -99,14 +99,18 @@ class _Problem:
                 )
         holds = self._measure("the constraints", Node("and", (parse(1), parse(1), *conditions)))
         parts = [part for tree in conditions for part in (tree.args if tree.op == "and" else [tree])]
-        pairs = [p.args if p.op[0] == ">" else p.args[::-1] for p in parts if p.op in ("<", "<=", ">", ">=")]
+        ordered = [part for part in parts if part.op in ("<", "<=", ">", ">=")]
+        pairs = [part.args if part.op[0] == ">" else part.args[::-1] for part in ordered]
         margins = [
             self._measure(f"margin {n}", Node("+", (a, Node("neg", (b,))))) for n, (a, b) in enumerate(pairs)
         ]
+        sides = [self._measure(f"side {n}", a) for n, (a, _) in enumerate(pairs)]
+        self.inclusive = np.array([part.op.endswith("=") for part in ordered], bool)[:, None]
+        self.all_ordered = len(ordered) == len(parts)
         self.read = [
             name for tree in (goal.tree, *conditions) for name in names(tree) if name in model.measures
         ]
-        self.solver = PointSolver(self.model, [goal, holds, *margins], bounds=True)
+        self.solver = PointSolver(self.model, [goal, holds, *margins, *sides], bounds=True)
         self.failures: list[str] = []
 
     def _measure(self, name: str, source: str | Node) -> Measure:
@@ -124,7 +128,12 @@ class _Problem:
         for at, reason in itertools.islice(solved.reasons.items(), 1):
             where = ", ".join(f"{axis.name} = {x:g}" for axis, x in zip(self.axes, points[at], strict=True))
             self.failures.append(f"At {where}: {reason}")
-        return solved.values
+        end = 2 + len(self.inclusive)
+        values, margins, errors = solved.values[:end], solved.values[2:end], solved.errors[2:end]
+        # A margin within its error bound proves nothing. It is taken for a tie only if the bound is tight.
+        tied = self.inclusive & (np.abs(margins) <= errors) & (errors <= 1e-9 * np.abs(solved.values[end:]))
+        values[1] = ((margins > errors) | tied).all(axis=0) & (self.all_ordered | (values[1] == 1))
+        return values
 
     def scores(self, points: Floats) -> Floats:
         return self.scored(self.values(points))

@@ -173,8 +173,8 @@ def _elasticity(found: Solved, row: int, base: float, value: float, step: float,
             central = (8 * (above - below) - (far_above - far_below)) / 12
             slopes = [central, 2 * above - far_above / 2, far_below / 2 - 2 * below]
         slope = next((slope for slope in slopes if np.isfinite(slope)), math.nan)
-        if abs(slope) <= 2 * np.nan_to_num(found.errors[row, 2:]).max():
-            return 0.0 if base else math.nan
+        if not step or abs(slope) <= 2 * np.nan_to_num(found.errors[row, 2:]).max():
+            return 0.0 if base and np.isfinite(base) else math.nan
         return float(slope / step * value / base) if base else math.nan
 
 

@@ -182,3 +182,17 @@ def test_a_race_that_is_decided_near_zero():
 def test_a_race_below_the_range_of_floats_is_refused():
     row = solved(race("gamma(shape=0.001, mean=1)", "gamma(shape=0.002, mean=1)"))["first"]
     assert row["exact"] is None and "which is first" in row["reason"]
+
+
+@pytest.mark.parametrize(
+    ("timings", "first"),
+    [
+        (
+            ["uniform(12, 13)", "weibull(shape=2, scale=1)"],
+            math.pi**0.5 / 2 * (math.erfc(12) - math.erfc(13)),
+        ),
+        (["uniform(1, 2)", 100], math.exp(-100) / 100),
+    ],
+)
+def test_races_that_are_won_far_out_in_a_tail(timings, first):
+    assert cablesim.solve(race(*timings))["first"] == pytest.approx(first, rel=1e-8, abs=0)

@@ -164,3 +164,31 @@ def test_a_lone_uncertain_parameter_explains_everything():
     frame = cablesim.sensitivity(pump().set(mend=2), measure="up_share").to_frame().set_index("parameter")
     assert frame.loc["fail", "total_order"] == pytest.approx(1, abs=0.01)
     assert math.isnan(frame.loc["mend", "total_order"])
+
+
+def test_a_plateau_is_shown_as_one():
+    found = cablesim.breakeven(function("floor(x)"), measure="f", target=1, vary={"x": (0, 2.9)})
+    frame = found.to_frame()
+    assert found.crossings == pytest.approx([1])
+    assert frame["higher"].tolist() == ["the target 1", "neither", "model"]
+    assert frame["to"].tolist() == pytest.approx([1, 2, 2.9])
+
+
+def test_a_tiny_reliability_keeps_its_digits():
+    model = pump(R="1 - reached(down, by=horizon)")
+    found = cablesim.breakeven(model, measure="R", target=1e-30, vary={"horizon": (0, 500)})
+    assert found.crossings == pytest.approx([60 * math.log(10)], rel=1e-9)
+
+
+def test_constraints_are_not_met_by_rounding_nor_missed_by_it():
+    never = "probability(up) + probability(down) < 1"
+    assert cablesim.optimize(pump(), minimize="mend", vary={"mend": (1, 10)}, subject_to=never).best == {}
+    tie = "shortage <= 1 / 63"
+    assert cablesim.optimize(STORE, minimize="size", vary={"size": (1, 30)}, subject_to=tie).best == {
+        "size": 5
+    }
+
+
+def test_the_sensitivity_of_an_infinite_measure_is_left_open(cli):
+    ran = cli("sensitivity", "plant", "--measure", "mtsf", "--set", "failure_rate=0", "--draws", 0, "--json")
+    assert ran.code == 3 and "infinite" in ran.data["reason"]
