@@ -94,6 +94,8 @@ def check(
     this one's place. `report` is an HTML file to write.
     """
     found = load(model, set=set, params=params)
+    if report is not None and Path(report).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{report}: a report's name must end in .html.")
     other = None if simulator is None or callable(simulator) else load(simulator)
     settings = Settings.of(
         engine, precision, budget, seed, alpha, jobs, simulator if callable(simulator) else None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import logging
 import os
 import re
 import secrets
@@ -51,7 +52,7 @@ def decode(data: bytes, source: str) -> str:
                 f"{source}: the file starts as {encoding.upper()} but is broken at byte {error.start}. "
                 "Save it again as UTF-8."
             ) from None
-        text = _decode_legacy(data)
+        text = _decode_legacy(data, source)
     if "\0" in text:
         raise InputError(f"{source}: this is not a text file. Save it as plain text in UTF-8.")
     text = text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
@@ -70,13 +71,29 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _decode_legacy(data: bytes) -> str:
+def _decode_legacy(data: bytes, source: str) -> str:
+    """Text that is not clean UTF-8. ASCII, and so every number, reads the same whichever guess is made."""
+    mixed = data.decode("utf-8", "surrogateescape")
+    strays = re.findall("[\udc80-\udcff]", mixed)
+    if len(re.findall("[^\0-\x7f]", mixed)) > 3 * len(strays):
+        return re.sub("[\udc80-\udcff]", lambda stray: _western(bytes([ord(stray[0]) - 0xDC00])), mixed)
     # Detectors misjudge the scattered accents of Western text, so only whole foreign words go to one.
-    if re.search(rb"[\x80-\xff]{4}", data):
-        from charset_normalizer import from_bytes
+    if not re.search(rb"[\x80-\xff]{4}", data):
+        return _western(data)
+    from charset_normalizer import from_bytes
 
-        if (guess := from_bytes(data).best()) is not None:
-            return str(guess)
+    high = re.findall(rb"[\x80-\xff]", data)
+    # Lower-case Cyrillic sits in the top eighth of the bytes, which no two-byte code keeps to.
+    is_cyrillic = sum(byte >= b"\xe0" for byte in high) > 0.7 * len(high) and b"\x98" not in high
+    guess = None if is_cyrillic else from_bytes(data).best()
+    encoding = "cp1251" if is_cyrillic else guess.encoding if guess else "latin-1"
+    logging.getLogger("cablesim").warning(
+        "%s is not UTF-8, and was read as %s. If its names look wrong, save it as UTF-8.", source, encoding
+    )
+    return data.decode(encoding, "replace")
+
+
+def _western(data: bytes) -> str:
     try:
         return data.decode("cp1252")
     except UnicodeDecodeError:

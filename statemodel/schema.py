@@ -144,7 +144,8 @@ def read_toml(text: str, source: str) -> dict[str, Any]:
     if len(text) > MAX_BYTES:
         raise InputError(f"{source}: the text is larger than the limit of {MAX_BYTES / 1e6:g} MB.")
     try:
-        return tomllib.loads(text)
+        # Text pasted from a page often has no-break spaces, which TOML takes for errors.
+        return tomllib.loads(text.replace("\xa0", " "))
     except RecursionError:
         raise InputError(f"{source}: lists or tables are nested too deep. Write them flatter.") from None
     except ValueError as error:

@@ -74,6 +74,10 @@ def _is_plain(frame: pd.DataFrame, model: Model) -> bool:
 
 def _labels(table: Table, header: str, model: Model) -> Any:
     texts = table.texts(header)
+    if len(texts) > 1 and match(texts[-1].rstrip(":"), ("total", "totals", "grand total", "sum")):
+        raise InputError(
+            f"{table.place(len(texts) - 1, header)}: this looks like a row of totals. Remove or rename it."
+        )
     if not match(header, _LABELS):
         numeric = any(texts) and all(re.match(r"[-+−]?[.,]?[0-9]", text) for text in texts if text)
         lower = [name.casefold() for name in model.spec.parameters]

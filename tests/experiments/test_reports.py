@@ -44,3 +44,9 @@ def test_a_file_that_cannot_be_written_leaves_nothing(cli):
     for name in ("d.bmp", "nowhere/d.png"):
         assert cli("show", "plant", "--diagram", name).code == 2
     assert not list(Path().iterdir())
+
+
+def test_a_report_cannot_take_the_place_of_a_model(cli):
+    cli("new", "plant", "mine.toml")
+    assert cli("check", "mine.toml", "--report", "mine.toml").code == 2
+    assert cli("solve", "mine.toml").code == 0

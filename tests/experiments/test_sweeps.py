@@ -165,6 +165,7 @@ def test_a_workbook_and_a_frame_with_expressions(tmp_path):
         ("fail,mend\n1,2\n3,\n", 'row 3, column "mend": the cell is empty'),
         ("fail,mend\n1,soon\n", 'row 2, column "mend"'),
         ("fail,mend\n1,8 hours\n", "must be a rate"),
+        ("plan,fail\na,1\nb,2\nTotal,3\n", 'row 4, column "plan": this looks like a row of totals'),
         ("fail,Fail\n1,2\n", "two columns"),
         ("fail,mend\n", "plans.csv"),
     ],

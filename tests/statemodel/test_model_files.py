@@ -73,8 +73,10 @@ def test_the_pump_by_renewal_arithmetic():
         PUMP.replace("\n", "\r\n").encode(),
         PUMP.replace("\n", "\r").encode(),
         PUMP.replace("ô", "o\u0302").encode(),
+        PUMP.replace(" = ", "\xa0= ").encode(),
+        PUMP.encode() + b"# \xa9",
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_a_file_reads_the_same_however_it_was_saved(tmp_path, data):
     (tmp_path / "pump.toml").write_bytes(data)
@@ -164,6 +166,11 @@ def test_faults_that_show_only_in_a_state(engine, transitions, message):
     model = build(variables={"n": {"max": 3}}, transitions=transitions, measures={"m": "mean(n)"})
     with pytest.raises(InputError, match=re.escape(message)):
         cablesim.simulate(model, engine=engine)
+
+
+def test_a_cyrillic_code_page(tmp_path):
+    (tmp_path / "m.toml").write_bytes('name = "Насос"\nstates = ["работа"]'.encode("cp1251"))
+    assert cablesim.load(tmp_path / "m.toml").name == "Насос"
 
 
 def test_any_identifier_is_a_name():
