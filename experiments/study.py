@@ -51,7 +51,7 @@ class StudyBase:
     ) -> None:
         """`run(study)` does the work. The first line of `about` is the title, and the rest opens the report.
 
-        `--set` takes the parameters of `models`, except those `reserved`, which the study sets itself.
+        `--set` takes the parameters of `models`, except those `reserved`, which the study sets or relies on.
         """
         self.name = _plain(name)
         title, _, self._about = (about or name).strip().partition("\n")
@@ -68,7 +68,7 @@ class StudyBase:
         for name in changes:
             if name in self._reserved:
                 raise InputError(
-                    f"the study {self.name} sets {quoted(name)} itself. "
+                    f"the study {self.name} needs {quoted(name)} as it has it. "
                     "Leave it out of --set, or change it in a copy of the script."
                 )
         flags = ["--seed", str(seed), "--size", size]

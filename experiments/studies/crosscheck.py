@@ -1,9 +1,8 @@
 """Do the exact solutions and the simulators agree?
 
 Each system is swept over a parameter. Every point is solved exactly, and simulated twice: by SimPy processes
-written by hand, which share only names and parameters with the chain, and by the compiled engine. The
-intervals hold jointly, so if all are right, the chance of a "disagree" anywhere on this page is at most
-0.001.
+that share only names and parameters with the chain, and by the compiled engine. The intervals hold jointly,
+so if all are right, the chance of a "disagree" anywhere on this page is at most 0.001.
 """
 
 from typing import NamedTuple
@@ -58,7 +57,8 @@ def run(study: cablesim.Study) -> None:
             "root mean square of z": ("z", lambda z: np.sqrt((z**2).mean())),
         }
     )
-    study.table("errors", summary, "Unbiased estimates have a root mean square of z near 1.", digits=2)
+    caption = "Without bias, the root mean square of z scatters about 1. A point's measures share one run."
+    study.table("errors", summary, caption, digits=2)
 
     study.section("Would a mistake be caught?")
     plant = study.load("plant")
@@ -74,6 +74,8 @@ def compare(study: cablesim.Study, name: str, system: System) -> pd.DataFrame:
     """A row for each engine, measure and point."""
     values = sorted(system.values[: study.sized(1, 4, 6)])
     measures = list(system.measures)[: study.sized(1, 2, 3)]
+    study.section(f"The {name} sweep")
+    study.say(f"At {system.parameter} = {', '.join(map(str, values))}, we compare {', '.join(measures)}.")
     precisions = {"processes": study.sized(0.2, 0.1, 0.05), "compiled": study.sized(0.05, 0.01, 0.01)}
     rows = []
     for engine, precision in precisions.items():

@@ -238,6 +238,8 @@ def policies(study: cablesim.Study) -> None:
     )
 
 
+# The joint chain has exact values over time only if its times are exponential.
+TIMES = [name for name in cablesim.load("degradation").parameters if "_time" in name]
 STUDY = cablesim.Study(
     "degradation",
     run,
@@ -253,7 +255,7 @@ STUDY = cablesim.Study(
             "p_minimal",
             "p_minimal_proactive",
         ),
-        *("rehabilitation_period", "rehabilitation_level"),
+        *("rehabilitation_period", "rehabilitation_level", *TIMES),
     ],
 )
 

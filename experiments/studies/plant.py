@@ -175,7 +175,7 @@ def tables(study: cablesim.Study, one: cablesim.Model, two: cablesim.Model) -> N
         nearest, how, best_cut = gap["2 stated"], "With the stated parameters", cut
         if moved == table.parameter:
             rate, nearest = best_inspection_rate(study, table, two)
-            how = f"With the stated parameters and the α1 that fits best ({rate:.3g})"
+            how = f"With the stated parameters and the α1 that fits best ({rate:,.4g})"
             _, best_cut = compute(study, table, one, two.set(inspection_rate=rate), moved)
         printed = " and ".join(map(str, table.cut_offs))
         cuts.append((number, table.parameter, printed, rows_cut, cut, best_cut, recut))
@@ -224,7 +224,11 @@ def draw(study: cablesim.Study, frames: dict[int, pd.DataFrame]) -> None:
                 ax.plot(table.values, lead, line, color=colour, markersize=4, label=way)
             ax.axhline(0, color="black", linewidth=0.8)
             ax.axvline(table.cut_offs[0], color="grey", linewidth=0.8)
-            ax.set(title=f"Table {number}", xlabel=LABELS[table.parameter], ylabel=LABELS[table.measure])
+            ax.set(
+                title=f"Table {number}",
+                xlabel=LABELS[table.parameter],
+                ylabel=f"lead in {LABELS[table.measure]}",
+            )
         ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
 
 
@@ -335,7 +339,9 @@ def repair_times(study: cablesim.Study, one: cablesim.Model) -> None:
     study.table("short-run", pd.concat(curves, names=["law"]), "The curves.", digits=3)
 
 
-STUDY = cablesim.Study("plant", run, about=__doc__, models=["plant", "plant-inspection"])
+# The tables are for exponential times, and the last section tries others.
+TIMES = [name for name in cablesim.load("plant-inspection").parameters if "_time" in name]
+STUDY = cablesim.Study("plant", run, about=__doc__, models=["plant", "plant-inspection"], reserved=TIMES)
 
 if __name__ == "__main__":
     STUDY.main()

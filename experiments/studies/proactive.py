@@ -16,7 +16,7 @@ SHARES = range(50, 101, 5)  # % of the findings that would have become failures
 
 
 def variant(base: str, cost: str = "cost_rate", up: str = "availability") -> cablesim.Model:
-    return cablesim.loads(f'extends = "{base}"\n[measures]\ncost = "{cost}"\nup = "{up}"')
+    return cablesim.loads(f'extends = "{base}"\nname = "{base}"\n[measures]\ncost = "{cost}"\nup = "{up}"')
 
 
 # If tickets may overlap, they arrive all the time at the rates of the working state, and never wait for
@@ -216,8 +216,8 @@ def extensions(study: cablesim.Study) -> None:
         f"At level {level:g} a ticket is open {1 - working:.0%} of the time. With the rule, proactive work "
         f"pays {paper}. With overlapping tickets it pays {overlapping}.",
         working > 0.8,
-        "The assumption does not fit the baseline rates: a section cannot fail while a finding waits, and "
-        "that counts as a saving. The paper itself proposes lifting it.",
+        "The assumption does not fit the baseline rates as we read them. A section cannot fail while a "
+        "finding waits, and that counts as a saving. The paper itself proposes lifting the rule.",
     )
 
 
@@ -286,9 +286,14 @@ def moving_work(study: cablesim.Study) -> None:
     study.say(f"Moving half of that work changes the cost by {'; '.join(changes)}.")
 
 
-# "repair-triage" has the parameters of all the variants.
+# "repair-triage" has the parameters of all the variants. Their times must stay exponential.
+TIMES = [name for name in cablesim.load("repair-triage").parameters if "_time" in name]
 STUDY = cablesim.Study(
-    "proactive", run, about=__doc__, models=["repair-triage"], reserved=["sections", "crews", "overlapping"]
+    "proactive",
+    run,
+    about=__doc__,
+    models=["repair-triage"],
+    reserved=["sections", "crews", "overlapping", *TIMES],
 )
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ import pandas as pd
 import cablesim
 
 FORMULAS = cablesim.loads(
-    'extends = "reels-formulas"\n[parameters]\nreel_cost_ratio = { value = 0.75, min = 0 }'
+    'extends = "reels-formulas"\nname = "reels-formulas"\n[parameters]\nreel_cost_ratio = { value = 0.75, min = 0 }'
 )
 PERIODS = [0.1, 0.2, 0.5, 1, 1.5, 2, 3, 4, 5, 7, 10, 15, 20, 25, 30, 40, 50, 70, 100]  # years
 CLASSES, METRES = 20, 120  # The cable of the cost comparison
@@ -89,7 +89,7 @@ def short_cables(study: cablesim.Study) -> None:
     )
     study.checked("The long run at lengths 4, 5 and 6", exact.filter(like=".verdict").to_numpy().ravel())
     study.table(
-        "long-run", exact[["length", *measures]], "The long run, with one full cable counted.", digits=8
+        "long-run", exact[["length", *measures]], "The long run, with one full cable counted.", digits=7
     )
     five, six = exact.iloc[1], exact.iloc[2]
     study.claim(
@@ -191,7 +191,7 @@ def costs(study: cablesim.Study, growth: pd.DataFrame) -> None:
             "clear-outs: simulated": curve["cost_true"].min(),
             "half-length rule: cost by (13)": metres * cablesim.solve(paper)["cost_half_length"],
             "half-length rule: simulated": rules[CLASSES // 2 - 1],
-            "best scrap rule: scrap up to (m)": metres * int(rules.idxmin()),
+            "best scrap rule: scrap up to (m)": metres * rules.sort_values().index[0],
             "best scrap rule: simulated": rules.min(),
         }
     table = pd.DataFrame(rows).rename_axis("troubles")
@@ -208,9 +208,11 @@ def costs(study: cablesim.Study, growth: pd.DataFrame) -> None:
             ax.set_ylim(0, 1.25 * max(curve["cost_printed"].min(), curve["cost_corrected"].max()))
         ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     study.table("clear-outs", pd.concat(curves, names=["troubles a year"]), "The curves.", digits=4)
-    study.table(
-        "costs", table, f"The best of the periods and rules tried, with k = {k:.2f} and h = {h:.2f}.", 3
+    caption = (
+        f"The best of the periods and rules tried, with k = {k:.2f} and h = {h:.2f}. The minima are flat, "
+        "so another seed may pick a neighbour."
     )
+    study.table("costs", table, caption, digits=3)
 
     still = formulas.set(reel_growth=0, length_growth=0, cost_scrap=0)
     held = float(still.parameters["cost_reel"]) + CLASSES * float(still.parameters["cost_holding"])

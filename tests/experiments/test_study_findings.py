@@ -165,7 +165,7 @@ def test_reels(tmp_path):
     ran = Ran("reels", tmp_path)
     assert ran.verdicts == [YES, YES, YES, NO, NO, "agree", NO, NO, YES, NO, UNTOLD, YES, YES]
     four = ran["long-run"].iloc[0]
-    assert four.tolist() == pytest.approx([4, 3 / 2, 31 / 6, 1 / 3, 17 / 24])
+    assert four.tolist() == pytest.approx([4, 3 / 2, 31 / 6, 1 / 3, 17 / 24], rel=1e-6)
     shortage = ran["shortage"].set_index(["trouble_rate", "spares"])["formula"]
     mean = 5 * 17 / 24 / 6
     assert shortage[5, 3] == pytest.approx(1 - math.exp(-mean) * (1 + mean + mean**2 / 2), rel=0.003)
