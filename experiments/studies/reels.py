@@ -13,9 +13,12 @@ import pandas as pd
 
 import cablesim
 
-FORMULAS = cablesim.loads(
-    'extends = "reels-formulas"\nname = "reels-formulas"\n[parameters]\nreel_cost_ratio = { value = 0.75, min = 0 }'
-)
+FORMULAS = cablesim.loads("""
+extends = "reels-formulas"
+name = "reels-formulas"
+[parameters]
+reel_cost_ratio = { value = 0.75, min = 0 }
+""")
 PERIODS = [0.1, 0.2, 0.5, 1, 1.5, 2, 3, 4, 5, 7, 10, 15, 20, 25, 30, 40, 50, 70, 100]  # years
 CLASSES, METRES = 20, 120  # The cable of the cost comparison
 
