@@ -70,6 +70,9 @@ def _can_win(entrants: Sequence[Entrant], k: int) -> bool:
 def race(entrants: tuple[Entrant, ...], fastest_rate: float, accuracy: Accuracy) -> Race:
     """`fastest_rate` bounds the rates of the exponential events that go on meanwhile."""
     end = min(law.support[1] for law, _ in entrants)
+    if not fastest_rate and sum(copies for _, copies in entrants) == 1:
+        # With nothing to race against, only the mean matters.
+        return Race(np.array([entrants[0][0].mean]), np.ones((1, 1)), np.ones(1, bool), end > 0)
     with np.errstate(all="ignore"):
         parts = [_atoms(entrants, end)]
         if end > 0 and not all(law.is_discrete for law, _ in entrants):
