@@ -14,6 +14,7 @@ from sim.settings import whole_number
 from sim.trace import DEFAULT_UNITS, MAX_UNITS, trace
 from statemodel import files
 from statemodel.errors import InputError, located
+from statemodel.limits import beyond_chain
 from statemodel.model import Model
 from statemodel.values import constant
 
@@ -22,6 +23,8 @@ _HEADER = re.compile(rb"simulated_unit,status,time_[a-z]+\r?\n")
 
 
 def write_trace(model: Model, path: Path, units: int | None, length: object, seed: int) -> None:
+    for reason in beyond_chain(model.spec, model.values, model.spec.measures.values()).values():
+        raise InputError(f"{model.spec.source}: a trace follows the model's own transitions, but {reason}")
     count = DEFAULT_UNITS if units is None else whole_number("--trace-units", units, 1, MAX_UNITS)
     with located("--trace-length"):
         window = None if length is None else constant(length, model.time_unit, model.values)

@@ -49,8 +49,10 @@ Estimator = Callable[[], Sample]
 def estimators(bench: Bench, quantities: Sequence[Quantity], values: Values) -> dict[Quantity, Estimator]:
     """Sets up on the bench the experiments that these quantities need."""
     planner = _Planner(bench, values)
+    ruled_out, states = (getattr(bench.engine, key, ()) for key in ("ruled_out", "named_states"))
     for quantity in quantities:
-        if quantity.kind == "firings" and quantity.subject.value in getattr(bench.engine, "ruled_out", ()):
+        name = quantity.subject.value if quantity.subject.op == "name" else None
+        if not quantity.is_passage and name in ruled_out and (quantity.kind == "firings" or name in states):
             planner.prove(quantity, 0.0)
     quantities = [quantity for quantity in quantities if quantity not in planner.found]
     planner.long_run([q for q in quantities if not q.is_passage and not q.timing])

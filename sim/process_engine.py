@@ -36,7 +36,7 @@ CERTAIN = 10**6
 
 
 class ProcessEngine:
-    """`ruled_out` holds the events that the simulator vouches can never happen."""
+    """`ruled_out` holds the events and named states that the simulator vouches can never happen."""
 
     name = PROCESSES
     start = 0
@@ -55,6 +55,7 @@ class ProcessEngine:
                 "Draw from run.stream(...), and keep nothing between runs."
             )
         self.ruled_out = frozenset(first.ruled_out)
+        self.named_states = frozenset(first.ledger.states)
         self.starts_renewed = probe.trial(course, 0, np.zeros(4, np.uint64)).renewals > 0
         self.replicator = _Replicator(model, simulator, self.ruled_out)
         self._pace = Pace()

@@ -56,6 +56,9 @@ class Run:
             if name not in ledger.places:
                 raise unknown("state or variable", name, ledger.places)
             state[ledger.places[name]] = float(value)
+        for name in ledger.ruled_out:
+            if name in ledger.states and state[ledger.places[name]]:
+                raise InputError(f"it enters {quoted(name)}, which run.never(...) ruled out.")
         trial.tick()
         if before := self._reading:
             key = tuple(state[:-1])
@@ -80,14 +83,15 @@ class Run:
         trial.totals[ledger.columns[event]] += amount
         trial.tick()
 
-    def never(self, *events: str) -> None:
-        """Vouch that these events cannot happen at these parameters, so that their rate is taken as 0."""
-        for event in events:
-            if event not in self._ledger.columns:
-                raise unknown("event", str(event), self._ledger.columns)
+    def never(self, *names: str) -> None:
+        """Vouch that these events or named states cannot occur at these parameters, and so count as 0."""
+        known = [*self._ledger.columns, *self._ledger.states]
+        for name in names:
+            if name not in known:
+                raise unknown("event or state", str(name), known)
             if self._trial.now:
                 raise InputError("run.never(...) must come before the first wait.")
-        self._trial.ruled_out.update(events)
+        self._trial.ruled_out.update(names)
 
     def renew(self) -> None:
         """Vouch that the future is now independent of the past, and just as at every other such call.

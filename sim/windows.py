@@ -142,10 +142,14 @@ class WarmedUp(Experiment):
                 f"a clock takes {self.slow:.3g}, and runs of {self.length:.3g} are too short beside that."
             )
         self.totals = totals[:, -1] - totals[:, first + 1]
+        # Runs that have come to an end make no more transitions for being longer.
+        ended = batch.transitions < 1.05 * self.transitions
         self.transitions = max(batch.transitions, self.runs * self.bench.replications)
         self.warm_up = float(self._CUTS[first + 1] * self.length)
         early, late = (rates[:, piece] - rates[:, piece].mean(axis=0) for piece in (-2, -1))
-        self.persistent = bool(((early * late).sum(axis=0) > 0.8 * (late * late).sum(axis=0) + 1e-24).any())
+        self.persistent = ended or bool(
+            ((early * late).sum(axis=0) > 0.8 * (late * late).sum(axis=0) + 1e-24).any()
+        )
 
     def _drifts(self, differences: Floats, level: Floats) -> bool:
         score = -ndtri(self._FALSE_DRIFT / 2 / max(1, int(differences.any(axis=0).sum())))

@@ -12,7 +12,7 @@ from fractions import Fraction
 from itertools import cycle, islice
 
 from analytic.claims.file import Claim
-from analytic.claims.points import MODERATE, NEAR, WIDE, Point, Sampler, on_edge
+from analytic.claims.points import FAR, MODERATE, NEAR, WIDE, Point, Sampler, on_edge
 from analytic.claims.trial import NUMERICAL_TOLERANCE, ROUNDED_TOLERANCE, Comparison, Trial
 from analytic.symbolic.closed_form import MAX_WORK, derived, in_symbols
 from analytic.symbolic.domain import Domain, closure, domain_of, timing_trees
@@ -151,6 +151,8 @@ class _Search:
         count = 12 if trial.numerical else 7 if self.algebra.proved else 42
         for spread in islice(cycle(MODERATE if trial.numerical else WIDE), count):
             yield sampler.step(spread), True
+        if trial.numerical and trial.is_small_markov:
+            yield from ((sampler.step(spread), False) for spread in islice(cycle(FAR), 40))
         if switches := [*self.switches, *self.algebra.undecided]:
             formulas = {**domain.model.spec.definitions, **domain.formulas, **self.claim.helpers}
             conditions = [node.args[0] if node.op == "if" else node for node in switches[:200]]

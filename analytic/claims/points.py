@@ -14,10 +14,14 @@ Point = Mapping[str, Fraction]
 
 
 class Spread(NamedTuple):
-    """Values within `decades` powers of ten of the model's own, with this many digits."""
+    """Values within `decades` powers of ten of the model's own, with this many digits.
+
+    With `rates_only`, whole numbers and values between two bounds keep within one power of ten.
+    """
 
     decades: float
     digits: int
+    rates_only: bool = False
 
 
 # A counterexample near the defaults, in short numbers, is one that a person and a simulation can check.
@@ -25,6 +29,8 @@ NEAR = Spread(0.5, 2)
 WIDE = (Spread(1, 6), Spread(3, 6), Spread(1.5, 6), Spread(6, 6), Spread(12, 6), Spread(2, 6), Spread(30, 6))
 # A numerical solver slows down, or loses digits, where rates lie far apart.
 MODERATE = (Spread(0.5, 6), Spread(1, 6))
+# A small Markov chain can be solved at any rates, and a first-order formula shows only far from its own.
+FAR = (Spread(3, 6, True), Spread(6, 6, True), Spread(9, 6, True), Spread(12, 6, True))
 
 
 class Sampler:
@@ -49,6 +55,8 @@ class Sampler:
 
     def value(self, name: str, spread: Spread) -> Fraction:
         span, default, draw = self.domain.ranges[name], self.domain.defaults[name], self.draw
+        if spread.rates_only and (span.closed or None not in (span.low, span.high)):
+            spread = MODERATE[1]
         factor = _short(10 ** draw.uniform(-spread.decades, spread.decades), spread.digits)
         # A bound such as 1e6 on a count says little of where its values lie, so near steps ignore it.
         if (

@@ -22,7 +22,7 @@ from statemodel.values import resolve
 
 NUMERICAL_TOLERANCE = 1e-9
 ROUNDED_TOLERANCE = 1e-50
-MAX_NUMERICAL_STATES = 50_000
+MAX_NUMERICAL_STATES, _SMALL = 50_000, 60
 # For one point, in the steps that `Arithmetic` counts.
 MODEL_WORK, CLAIM_WORK = 1_500_000, 400_000
 
@@ -53,7 +53,7 @@ class Trial:
         self.claim, self.domain = claim, domain
         self.numerical: str | None = None
         self.trouble: str | None = None
-        self.rounded, self.spent = False, 0
+        self.rounded, self.spent, self.is_small_markov = False, 0, True
         self.outcomes: dict[int, set[object]] = defaultdict(set)
         self._last: tuple[Point, Rationals, Known, ExactChain | None] | None = None
         try:
@@ -168,6 +168,7 @@ class Trial:
             model = self.model_at(point)
             chain = bind(model)
             self.spent += 20 * len(chain.source)
+            self.is_small_markov &= chain.is_markov and chain.size <= _SMALL and not chain.truncation
             if chain.size > MAX_NUMERICAL_STATES:
                 raise InputError(f"a claim is tried on at most {MAX_NUMERICAL_STATES:,} states.")
             found = exact.at_point(exact.solve_chain(chain, model.spec, [measure])[measure.name], 0)

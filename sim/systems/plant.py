@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from typing import Any
 
 from sim.process_run import Process, Run
@@ -10,8 +10,7 @@ from sim.process_run import Process, Run
 
 def cable_plant(run: Run, inspects: bool) -> Process:
     p = run.parameters
-    if inspects and not p.p_replace:
-        run.never("replace")
+    run.never(*switched_off(p, inspects))
     demand_is_high = True
     while True:
         demand_is_high = yield from produce(run, demand_is_high, run.exponential(p.failure_rate, "wear"))
@@ -23,6 +22,18 @@ def cable_plant(run: Run, inspects: bool) -> Process:
         else:
             yield from work(run, "repair_low", "repair_time", "repair")
             demand_is_high = run.stream("demand").random() < p.p_high_after_repair
+
+
+def switched_off(p: Any, inspects: bool) -> Iterator[str]:
+    """The states and events that a rate or a share of 0 leaves out."""
+    if not p.demand_drop_rate:
+        yield from ("low_demand", "repair_low", "demand_drop", "demand_rise")
+    if not (p.demand_drop_rate and p.shutdown_rate):
+        yield from ("shut_down", "shutdown", "restart")
+    if inspects and not p.p_replace:
+        yield from ("replacement", "replace")
+    if inspects and p.p_repair + p.p_replace > 1 - 1e-15:
+        yield from ("reconditioning", "recondition")
 
 
 def produce(run: Run, demand_is_high: bool, life: float) -> Generator[Any, Any, bool]:

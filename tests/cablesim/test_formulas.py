@@ -4,6 +4,7 @@ import math
 import random
 
 import pytest
+import samples
 import sympy
 from random_chains import random_model
 
@@ -173,3 +174,16 @@ def test_the_command_prints_the_form_as_json(cli):
     assert (ran.code, ran.data["formula"], ran.data["holds"]) == (0, "1 / failure_rate", None)
     assert ran.data["latex"] == r"\frac{1}{\mathit{failure\_rate}}"
     assert cli("formula", "plant", "--measure", "mtfs").code == 2
+
+
+@pytest.mark.parametrize(
+    ("claim", "holds"), [("exp(-fail * horizon)", True), ("1 - fail * horizon", False), ("1", False)]
+)
+def test_a_first_order_formula_is_refuted_however_reliable_the_defaults(claim, holds):
+    tables = {"states": ["up", "down"], "parameters": {"fail": "10 FIT", "horizon": "24 hours"}}
+    model = samples.build(
+        **tables,
+        transitions=[samples.arc("up", "down", "fail")],
+        measures={"R": "1 - reached(down, by=horizon)"},
+    )
+    assert cablesim.formula(model, measure="R", claim=claim).holds is holds

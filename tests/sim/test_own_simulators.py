@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 import pytest
+import samples
 
 import cablesim
 from cablesim import InputError
@@ -191,3 +192,26 @@ def test_a_mistake_in_a_running_simulator_is_named(mistake, message):
 def test_a_simulator_of_the_wrong_shape_is_named(simulator, message):
     with pytest.raises(InputError, match=message):
         cablesim.simulate(MODEL, simulator=simulator, jobs=1)
+
+
+def test_a_state_that_was_ruled_out_cannot_be_entered():
+    def liar(run):
+        run.never("down")
+        for state in ("up", "down"):
+            run.enter(state)
+            yield run.env.timeout(1)
+
+    with pytest.raises(cablesim.InputError, match="ruled out"):
+        cablesim.simulate(samples.pump(), simulator=liar)
+
+
+def test_a_simulator_that_ends_spends_its_budget_on_more_runs_not_on_longer_ones():
+    def once(run):
+        run.enter("up")
+        yield run.env.timeout(run.exponential(1))
+        run.enter("down")
+
+    [row] = cablesim.simulate(samples.pump(), simulator=once, measure="up_share", budget=5000).to_dict()[
+        "results"
+    ]
+    assert row["estimate"] == 0 and "inf" not in row["sampling"].split()

@@ -190,3 +190,15 @@ def test_ever_more_frequent_sweeps_come_to_rehabilitating_on_reaching_the_level(
     watched, swept = (cablesim.solve(model.set(rehabilitation_period=period)) for period in (0, 0.01))
     assert dict(swept) == pytest.approx(dict(watched), rel=1e-4)
     assert cablesim.check(model, precision=0.05).agrees
+
+
+def test_a_plant_with_activities_switched_off_still_agrees():
+    off = {"shutdown_rate": 0, "p_repair": 0.7, "p_replace": 0.3}
+    assert cablesim.check(
+        "plant-inspection", set=off, measure="profit", engine="processes", precision=0.1
+    ).agrees
+
+
+def test_a_trace_refuses_a_setting_that_it_would_ignore(tmp_path):
+    with pytest.raises(cablesim.InputError, match="a trace follows"):
+        cablesim.simulate("repair", set={"sections": 20, "crews": 1}, trace=tmp_path / "log.csv")
