@@ -10,7 +10,7 @@ import numpy as np
 
 from analytic import exact
 from experiments.fitting.choice import Z
-from experiments.fitting.document import comment, sealed
+from experiments.fitting.document import comment, pasteable, sealed
 from experiments.fitting.outcome import SHARE_TOLERANCE, Share, State, Written
 from experiments.fitting.stays import Log
 from experiments.result import number
@@ -47,6 +47,37 @@ def solved(model: Model, names: Sequence[str]) -> list[float]:
 
 
 def balanced(states: Sequence[State], write: Callable[[Sequence[State]], Written]) -> Written:
+    """The file that keeps the log's shares, with a warning for each mean that the stays do not bear out."""
+    return warned(
+        _with_shares(states, write),
+        "The log is not of a long run, so one model cannot keep both its shares and its times. The shares "
+        "are kept. Use a longer log, or --from to leave out its start.",
+    )
+
+
+def warned(written: Written, mend: str) -> Written:
+    doubts = []
+    for name, _, found in written.states:
+        if not (other := found.dissent):
+            continue
+        said = f"the mean of {name} is written as {number(found.mean, 4)}, but"
+        if other.law:
+            own = replace(found, mean=other.mean, shape=other.law.shape)
+            low, high = (number(end, 4) for end in other.interval)
+            said += (
+                f" its stays fit {pasteable(own, written.model.time_unit)}, "
+                f"whose mean is {number(other.mean, 4)} (95%: {low} to {high})."
+            )
+        else:
+            said += f" its stays show only a mean of {number(other.mean, 4)} or more."
+        doubts.append(f"{said} The interval and [uncertainty] cover both. {mend}")
+    if not doubts:
+        return written
+    text = sealed([*(comment(f"Warning: {doubt}") for doubt in doubts), *written.text.split("\n")[1:-1]])
+    return replace(written, text=text, doubts=[*doubts, *written.doubts])
+
+
+def _with_shares(states: Sequence[State], write: Callable[[Sequence[State]], Written]) -> Written:
     """The file for these states, with the means moved if its shares would otherwise miss the log's.
 
     They miss when stays that begin and stays that end are far from equal in number. The largest share keeps
@@ -63,7 +94,7 @@ def balanced(states: Sequence[State], write: Callable[[Sequence[State]], Written
     moved, changes, far = [], [], []
     for state, ratio in zip(states, ratios, strict=True):
         factor = ratio / anchor if ratio / anchor > 0 else 1.0
-        moved.append(state._replace(fit=replace(state.fit, mean=state.fit.mean * factor)))
+        moved.append(state._replace(fit=state.fit.at(state.fit.mean * factor)))
         if abs(factor - 1) > 1e-3:
             changes.append(
                 f"{state.name} from {number(state.fit.mean, 5)} to {number(moved[-1].fit.mean, 5)}"

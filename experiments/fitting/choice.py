@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import special
 
-from experiments.fitting.likelihood import SHAPES, Law, Sample, likeliest, shape_error, with_mean
+from experiments.fitting.likelihood import SHAPES, Law, Sample, errors, likeliest, unrounded, with_mean
 from experiments.fitting.stays import Stays
 from experiments.fitting.survival import Curve
 from statemodel.arrays import Floats
@@ -24,11 +24,15 @@ _SMALL_GAP, _SMALL_SHAPE, SMALL_SHIFT = 0.01, 0.03, 0.02
 _MANY_UNITS = 30
 # A law more spread than this owes its mean to a tail that no log has seen.
 _MOST_CV = 10.0
+# Means that are this many standard errors apart are not the same mean.
+_FAR = 3.0
+# With more than this share of the stays outlasting the log, the mean rests on a tail that is assumed.
+_UNSEEN = 0.5
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A family's likeliest law, and the one with the log's mean, whose `distance` from the data is judged."""
+    """A family's likeliest law, whose `distance` from the data is judged, and the one with the log's mean."""
 
     free: Law
     kept: Law
@@ -41,9 +45,26 @@ class Candidate:
         return 2 * (1 if self.free.family == "exponential" else 2) - 2 * self.log_likelihood
 
 
+@dataclass(frozen=True)
+class Dissent:
+    """The mean that the stays' lengths point to. With no `law` it is only the least that they allow."""
+
+    mean: float
+    error: float
+    law: Law | None = None
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return self.mean * math.exp(-Z * self.error), self.mean * math.exp(Z * self.error)
+
+
 @dataclass(frozen=True, eq=False)
 class StayFit:
-    """`error` and `shape_error` are standard errors of logarithms. `values`, if empirical, have mean 1."""
+    """`error` and `shape_error` are standard errors of logarithms. `values`, if empirical, have mean 1.
+
+    There is a `dissent` where the stays' lengths do not bear out `mean`. If `young`, the stays that were
+    under way at the window's start count as begun there.
+    """
 
     stays: Stays
     curve: Curve
@@ -56,6 +77,14 @@ class StayFit:
     shape_error: float = 0.0
     p_value: float = math.nan
     candidates: tuple[Candidate, ...] = ()
+    dissent: Dissent | None = None
+    young: bool = False
+
+    def at(self, mean: float) -> StayFit:
+        """The fit with this mean, and an interval that holds the dissenting one."""
+        other = self.dissent
+        reach = abs(math.log(mean / other.mean)) / Z + other.error if other else 0.0
+        return replace(self, mean=mean, error=max(self.error, reach))
 
     @property
     def law(self) -> Law | None:
@@ -71,7 +100,9 @@ class StayFit:
 
     @property
     def best(self) -> Candidate | None:
-        return min(self.candidates, key=lambda candidate: candidate.aic, default=None)
+        """The written family's own fit, or the likeliest of all if none is written."""
+        own = [candidate for candidate in self.candidates if candidate.free.family == self.family]
+        return min(own or self.candidates, key=lambda candidate: candidate.aic, default=None)
 
     def quantile(self, chance: float) -> float:
         if self.law:
@@ -83,19 +114,84 @@ def fit_stays(stays: Stays, ends: int | None = None, *, stamped: bool = True) ->
     """The mean is the time spent for each stay that ended, which is what keeps the shares of time.
 
     `ends` replaces the number of stays that ended, where the model has more ways out than the log. The
-    lengths are differences of two times if `stamped`.
+    lengths are differences of two times if `stamped`. Otherwise they are a list of durations, which has no
+    shares to keep, so that the mean is the likelihood's if some are open.
     """
     ends = stays.ends if ends is None else ends
-    whole, curve, mean = stays.whole, Curve.of(stays), stays.total / ends
+    if _start_young(stays):
+        renewed = replace(stays, began=np.ones_like(stays.began))
+        return replace(fit_stays(renewed, ends, stamped=stamped), young=True)
+    clocked = stays if stamped else unrounded(stays)
+    whole, curve, mean = stays.whole, Curve.of(clocked), stays.total / ends
     if not mean:
         return StayFit(stays, curve, "fixed", 0.0, REJECTED if len(whole) >= FEWEST else UNTESTED)
     if len(whole) < FEWEST:
         found = StayFit(stays, curve, "exponential", mean, UNTESTED)
-    elif stays.length.max() - whole.min() <= 1e-6 * mean:
+        found = replace(found, error=_mean_error(found, ends))
+        unseen = ends == stays.ends and int(stays.began.sum()) - ends >= max(FEWEST, ends)
+        return _bounded(found) if unseen else found
+    if stays.length.max() - whole.min() <= 1e-6 * mean:
         return StayFit(stays, curve, "fixed", float(np.median(whole)), REJECTED, p_value=0.0)
-    else:
-        found = _chosen(stays, Sample.of(stays, stamped), curve, mean)
-    return replace(found, error=_mean_error(found, ends))
+    sample = Sample.of(clocked, stamped)
+    found = _chosen(stays, sample, curve, mean)
+    found = replace(found, error=_mean_error(found, ends))
+    return _tilted(found, sample, stamped) if _is_lopsided(stays) else found
+
+
+def _start_young(stays: Stays) -> bool:
+    """Whether the stays under way at the window's start end ever more often, as in a new fleet.
+
+    In a long run they cannot, whatever the law: what is left of a stay has a density that never rises.
+    """
+    rests = stays.length[~stays.began & stays.ended]
+    if len(np.unique(rests)) < 2 * FEWEST:
+        return False
+    for span in np.quantile(rests, [0.5, 1.0]):
+        early, both = int((rests <= span / 2).sum()), int((rests <= span).sum())
+        # The tenth allows for a coarse clock.
+        if both - early > 1.1 * early + _FAR * math.sqrt(both):
+            return True
+    return False
+
+
+def _is_lopsided(stays: Stays) -> bool:
+    """Whether the stays that begin and those that end differ in number, as they do not in a long run."""
+    return abs(int(stays.began.sum()) - stays.ends) > SMALL_SHIFT * stays.ends
+
+
+def _tilted(found: StayFit, sample: Sample, keep_mean: bool) -> StayFit:
+    """Here the time for each ended stay is the mean only if the stays are memoryless."""
+    stays, curve = found.stays, found.curve
+    per_end, left = stays.total / stays.ends, float(curve.survival[-1])
+    if found.family == "empirical":
+        if not keep_mean:
+            mean = curve.area + left * per_end
+            found = replace(found, mean=mean, values=curve.equal_chances(mean) / mean)
+        error = found.cv / math.sqrt(stays.ends)
+        gap = abs(math.log((per_end if keep_mean else found.mean) / curve.area))
+        return _bounded(found) if gap > max(_FAR * error, SMALL_SHIFT) else found
+    laws = {candidate.free.family: candidate.free for candidate in found.candidates}
+    if found.family == "exponential":
+        if left <= _UNSEEN:
+            return found
+        # A shape that these stays cannot tell from 1 would still move a mean that lies so far past them.
+        reach = abs(math.log(per_end / laws["weibull"].mean)) / Z + errors(sample, laws["weibull"])[0]
+        return replace(found, error=max(found.error, min(reach, 2.0)))
+    law = laws[found.family]
+    error = errors(sample, law)[0]
+    if not keep_mean:
+        return replace(found, mean=law.mean, error=error)
+    if abs(math.log(per_end / law.mean)) <= max(_FAR * error, SMALL_SHIFT):
+        return replace(found, error=max(found.error, error))
+    return replace(found, error=0.0, dissent=Dissent(law.mean, error, law)).at(found.mean)
+
+
+def _bounded(found: StayFit) -> StayFit:
+    """With no law to carry the stays past the log's end, their lengths give the mean only a floor."""
+    if not found.curve.area:
+        return found
+    error = found.cv / math.sqrt(found.curve.size)
+    return replace(found, dissent=Dissent(found.curve.area, error)).at(found.mean)
 
 
 def _chosen(stays: Stays, sample: Sample, curve: Curve, mean: float) -> StayFit:
@@ -114,23 +210,20 @@ def _chosen(stays: Stays, sample: Sample, curve: Curve, mean: float) -> StayFit:
     fitting = [candidate for candidate in others if candidate.fits]
     if not fitting:
         return replace(found, family="empirical", verdict=REJECTED, values=curve.equal_chances(mean) / mean)
-    best = max(fitting, key=lambda candidate: sample.log_likelihood(_judged(candidate.free, candidate.kept)))
-    error = shape_error(sample, best.free)
-    return replace(found, family=best.kept.family, verdict=REJECTED, shape=best.kept.shape, shape_error=error)
+    best = max(fitting, key=lambda candidate: candidate.log_likelihood)
+    # A shape bent to suit a tilted mean would be neither the log's nor the truth's.
+    same_mean = abs(best.free.mean / mean - 1) <= SMALL_SHIFT
+    law = best.free if same_mean or _is_lopsided(stays) else best.kept
+    error = errors(sample, best.free)[1]
+    return replace(found, family=law.family, verdict=REJECTED, shape=law.shape, shape_error=error)
 
 
 def _candidate(sample: Sample, curve: Curve, family: str, mean: float) -> Candidate:
     kept = with_mean(sample, family, mean)
     free = likeliest(sample, kept)
-    law = _judged(free, kept)
-    distance = curve.distance(*sample.around(law, curve.times))
-    fits = distance <= max(_KOLMOGOROV / math.sqrt(curve.size), _SMALL_GAP) and law.cv <= _MOST_CV
-    return Candidate(free, replace(law, mean=mean), sample.log_likelihood(free), distance, fits)
-
-
-def _judged(free: Law, kept: Law) -> Law:
-    """A law whose mean is all but the log's keeps its own shape."""
-    return free if abs(free.mean / kept.mean - 1) <= SMALL_SHIFT else kept
+    distance = curve.distance(*sample.around(free, curve.times))
+    fits = distance <= max(_KOLMOGOROV / math.sqrt(curve.size), _SMALL_GAP) and free.cv <= _MOST_CV
+    return Candidate(free, kept, sample.log_likelihood(free), distance, fits)
 
 
 def _mean_error(found: StayFit, ends: int) -> float:

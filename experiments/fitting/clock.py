@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from experiments.fitting.compact import spelling
+from experiments.fitting.headings import FINE, unit_word, words
 from experiments.fitting.ledger import Ledger
 from experiments.fitting.stamps import is_stamp, read_stamps
 from experiments.tables.numbers import number_in, unit_named
@@ -40,6 +42,8 @@ NO_TIME = frozenset(
     }
 )
 LARGEST_TIME = 1e15
+# A log that starts later than this, in no unit, is likely to hold dates run together, such as 250102.
+_LATEST_START = 1e5
 _NEVER = re.compile(r"9999-12-31.*|(?:31.12|12.31).9999.*|0000-00-00.*")
 # Numbers that are likely to be dates: their unit, their range, and 1970 on their scale.
 _SERIALS = {"day": (25_569, 73_050, 25_569), "second": (6e8, 4.2e9, 0)}
@@ -79,23 +83,30 @@ class Times:
 
 def unit_of(table: Table, columns: Sequence[str], given: str | None, ledger: Ledger) -> str | None:
     """The unit of bare numbers: the one given, or else the one that the headers end in."""
-    # A lone letter is a unit only in brackets, as in "time (s)": "team_d" is not in days.
-    endings = [re.findall(r"(?:^|[\W_])([^\W_]{2,}|h|(?<=[(\[])\w)\W*$", column) for column in columns]
-    named = {unit for ending in endings for word in ending if (unit := unit_named(word))}
+    said = [word for column in columns if (word := unit_word(column))]
+    named = {unit_named(word) or "second" for word in said}
     if len(named) > 1:
         raise InputError(f"{table.source}: the columns' names give different units. Put the times in one.")
     if given is None:
+        if unclear := [column for column in columns if not named and words(column)[-1:] == ["m"]]:
+            raise InputError(
+                f"{table.source}: {quoted(unclear[0])} may be in minutes or months. Give --unit."
+            )
         return named.pop() if named else None
     unit = unit_named(str(given))
     if unit is None:
         raise unknown("--unit", str(given), HOURS)
-    if named - {unit}:
+    if named - {unit} and not FINE.keys() & said:
         ledger.note(f"The times are read in {unit}s, as --unit says, though the header says {named.pop()}s.")
     return unit
 
 
 def read_numbers(table: Table, column: str, unit: str | None, ledger: Ledger) -> Floats:
     values = table.numbers(column, unit or "hour", NO_TIME)
+    if (word := unit_word(column)) in FINE:
+        bare = [text[-1:].isdigit() and ":" not in text for text in table.texts(column)]
+        values = np.where(bare, values * FINE[word] / (3600 * float(HOURS[unit or "hour"])), values)
+        ledger.note(f"The numbers of {quoted(column)} are read in {word}, and given in {unit}s.")
     if (huge := np.abs(values) > LARGEST_TIME).any():
         raise InputError(f"{table.place(int(np.argmax(huge)), column)}: the time is past the limit of 1e15.")
     if unit is None and any(text[-1:].isdigit() and ":" not in text for text in table.texts(column)):
@@ -113,12 +124,19 @@ def read_times(table: Table, columns: Sequence[str], timing: Timing, ledger: Led
         raise InputError(f"{table.source}: the column {quoted(columns[0])} holds no time.")
     rows = np.flatnonzero(present)
     sample = [texts[row] for row in rows[:: max(len(rows) // 50, 1)]]
+    if packed := spelling(sample):
+        ledger.note(f"Times such as {sample[0]} are read as {packed.name}.")
+        texts, sample = packed.spelled(texts), packed.spelled(sample)
     if 2 * sum(map(is_stamp, sample)) >= len(sample):
         unit = unit_of(table, (), timing.unit, ledger) or "hour"
         values, ends, offset = _stamped(table, columns, texts, rows.tolist(), timing, ledger)
         per_unit = 3600 * float(HOURS[unit])
         values, ends = values / per_unit, [end / per_unit for end in ends]
     else:
+        if fine := [column for column in columns if unit_word(column) in FINE]:
+            raise InputError(
+                f"{table.source}: {quoted(fine[0])} is in a unit below a second. Convert it to seconds."
+            )
         named = unit_of(table, columns, timing.unit, ledger)
         values = np.concatenate([read_numbers(table, column, named, ledger) for column in columns])
         serial = _serial_kind(values)
@@ -127,6 +145,11 @@ def read_times(table: Table, columns: Sequence[str], timing: Timing, ledger: Led
             raise InputError(
                 f"{table.place(int(rows[0]) % len(table), columns[0])}: these numbers may be {what}. "
                 f"Give --unit {serial} if they are, and their own unit if not."
+            )
+        if named is None and np.nanmin(values) >= _LATEST_START:
+            raise InputError(
+                f"{table.place(int(rows[0]) % len(table), columns[0])}: these numbers are too large to be "
+                "taken as hours. If they are dates, write them like 2024-03-31 14:05. If not, give --unit."
             )
         unit, offset = named or "hour", None
         ends = [_numbered_end(flag, end, unit, serial == unit, timing) for flag, end in _ends(timing)]
@@ -151,7 +174,7 @@ def windowed(times: Times, ledger: Ledger) -> Times:
     if not ends[0] < ends[1]:
         raise InputError(
             f"{ledger.table.source}: the window from {times.shown(ends[0])} to {times.shown(ends[1])} is "
-            "empty. Look at --from, --to and the time columns."
+            f"empty. Look at --from, --to and the time columns. {' '.join(ledger.account())}"
         )
     return replace(times, since=ends[0], until=ends[1])
 
@@ -206,7 +229,10 @@ def _stamped(
         if end == "":
             ends.append(np.nan)
             continue
-        own = read_stamps([str(end)], lambda _, flag=flag: flag, stamps.dayfirst)  # type: ignore[misc]
+        given = [str(end).removesuffix(".0")]
+        if packed := spelling(given):
+            given = packed.spelled(given)
+        own = read_stamps(given, lambda _, flag=flag: flag, stamps.dayfirst)  # type: ignore[misc]
         seconds, has_zone = float(own.seconds[0]), not np.isnan(own.offsets[0])
         if has_zone and not zoned.any():
             raise InputError(f"{flag} has a time zone, but the log's times have none. Leave it out.")

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 
+from experiments.fitting.headings import is_unit, words
 from experiments.tables.header import match
-from experiments.tables.numbers import unit_named
 from experiments.tables.reader import Table
 from statemodel.errors import InputError, quoted, unknown
 
@@ -55,12 +55,12 @@ def choose(table: Table, given: Mapping[str, str], one_unit: bool) -> tuple[str,
     if len(set(columns.values())) < len(columns):
         raise InputError(f"{table.source}: one column is named for two parts. Give each its own.")
     free = [column for column in table.columns if column not in columns.values()]
-    found = {part: [column for column in free if _core(column) in names] for part, names in _NAMES.items()}
+    found = {part: [column for column in free if plays(column, part)] for part in _NAMES}
     if len(table.columns) == 1:
         found["duration"] = free
     shape = _shape(table, columns, found)
     if shape == HISTORY and not found["id"]:
-        found["id"] = [column for column in free if _core(column) in _TICKETS]
+        found["id"] = [column for column in free if _cores(column) & _TICKETS]
     for part in [part for part in _NAMES if part in _TAKES[shape] - set(columns)]:
         alone = part == "id" and (one_unit or len(table.columns) == 2)
         if len(found[part]) == 1:
@@ -81,12 +81,19 @@ def _column(table: Table, part: str, name: str) -> str:
     return found
 
 
-def _core(header: str) -> str:
-    """The header in snake case, without a unit or a zone at its end."""
-    words = re.findall(r"[^\W_]+", header.casefold())
-    if len(words) > 1 and (unit_named(words[-1]) or words[-1] in ("utc", "local")):
-        words.pop()
-    return "_".join(words)
+def plays(header: str, part: str) -> bool:
+    """Whether the header is a usual name for the part."""
+    return bool(_cores(header) & _NAMES[part])
+
+
+def _cores(header: str) -> set[str]:
+    """The header in snake case, without a unit or a zone at its end. A capital may start a word or not."""
+    cores = set()
+    for parts in (re.findall(r"[^\W_]+", header.casefold()), words(header)):
+        if len(parts) > 1 and (is_unit(parts[-1]) or parts[-1] in ("utc", "local")):
+            parts.pop()
+        cores.add("_".join(parts))
+    return cores
 
 
 def _shape(table: Table, given: Mapping[str, str], found: Mapping[str, list[str]]) -> str:

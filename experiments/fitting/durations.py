@@ -8,10 +8,11 @@ import numpy as np
 
 from experiments.fitting.clock import Timing, read_numbers, unit_of
 from experiments.fitting.ledger import Ledger, counted
+from experiments.fitting.openness import still_open
 from experiments.fitting.stays import Log, Stays, read_labels
 from experiments.tables.header import match
 from experiments.tables.numbers import unit_named
-from statemodel.arrays import Floats, Ints
+from statemodel.arrays import Flags, Floats, Ints
 from statemodel.errors import InputError, quoted
 from statemodel.syntax import HOURS
 
@@ -29,21 +30,32 @@ def read_durations(ledger: Ledger, columns: Mapping[str, str], timing: Timing) -
     labels = [column]
     if "group" in columns:
         group, labels = read_labels(ledger, columns["group"])
+    ended = ~still_open(ledger, columns.values())[ledger.kept]
     length, group = length[ledger.kept], group[ledger.kept]
     if not length.any():
         raise InputError(f"{table.source}: every {quoted(column)} is 0, so there is nothing to fit.")
     if zero := int((length == 0).sum()):
         ledger.note(f"Durations of zero: {zero:,}. They are kept, as times too short for the log's clock.")
     seen = np.unique(group)
-    stays = [whole_stays(length[group == index]) for index in seen]
+    stays = [listed_stays(length[group == index], ended[group == index]) for index in seen]
+    for index, own in zip(seen, stays, strict=True):
+        if not own.ends:
+            raise InputError(
+                f"{table.source}: every row of {quoted(labels[index])} is still open, so no length is known. "
+                "Leave those rows out, or fit again when some have closed."
+            )
     none = np.zeros((len(seen), len(seen)), np.int64)
     summary = counted(len(length), "duration") + (f" in {len(seen)} groups" if len(seen) > 1 else "")
     return Log([labels[index] for index in seen], stays, none, none[0], unit or "hour", summary)
 
 
 def whole_stays(length: Floats) -> Stays:
-    seen = np.ones(len(length), bool)
-    return Stays(np.sort(length), seen, seen, np.zeros(len(length), np.int64))
+    return listed_stays(length, np.ones(len(length), bool))
+
+
+def listed_stays(length: Floats, ended: Flags) -> Stays:
+    order = np.lexsort((ended, length))
+    return Stays(length[order], np.ones(len(length), bool), ended[order], np.zeros(len(length), np.int64))
 
 
 def _row_units(ledger: Ledger, column: str, unit: str) -> Floats | None:

@@ -20,6 +20,7 @@ from experiments.fitting.history import read_history
 from experiments.fitting.ledger import Ledger
 from experiments.fitting.outages import MAX_FLEET, read_outages
 from experiments.fitting.outcome import Fit
+from experiments.fitting.split import choose_joined
 from experiments.fitting.stages import stage_parameters, stages_of
 from experiments.tables.reader import read_table
 from sim.settings import whole_number
@@ -104,7 +105,7 @@ def _fitted(source: Source, request: Request) -> Fit:
     table = read_table(source, {*columns.EXPECTED, *map(str, request.columns.values())})
     if not len(table):
         raise InputError(f"{table.source}: there is no row under the header.")
-    shape, chosen = columns.choose(table, request.columns, one_unit=fleet == 1)
+    table, shape, chosen = choose_joined(table, request.columns, one_unit=fleet == 1)
     _refuse_idle(request.given() - ({"--fleet"} if fleet == 1 and shape == HISTORY else set()), shape)
     ledger, name = Ledger(table), "a table" if isinstance(source, pd.DataFrame) else Path(source).name
     ledger.leave_out_totals()

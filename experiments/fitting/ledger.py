@@ -24,17 +24,18 @@ class Ledger:
     def __init__(self, table: Table) -> None:
         self.table = table
         self.kept = np.ones(len(table), bool)
-        self.notes: list[str] = []
+        self.notes = list(table.notes)
         self._left_out: list[dict[str, Any]] = []
 
     def leave_out_totals(self) -> None:
         """A spreadsheet's last rows may sum up the others, under a word that the column has nowhere else."""
-        last = range(len(self.table))[1:][-_FOOTER_ROWS:]
+        stops = [*(first for first, _ in self.table.sheets[1:]), len(self.table)]
+        last = [row for stop in stops for row in range(stop)[1:][-_FOOTER_ROWS:]]
         totals = [
             row
             for cells in self.table.cells
             for row in last
-            if _TOTAL.fullmatch(str(cells[row])) and cells.count(cells[row]) == 1
+            if _TOTAL.fullmatch(str(cells[row])) and cells.count(cells[row]) <= len(stops)
         ]
         self.leave_out(np.array(totals, np.int64), "summing up the others")
 
@@ -74,10 +75,10 @@ class Ledger:
         counts = {"read": len(self.kept), "used": int(self.kept.sum())}
         return {**counts, "left_out": self._left_out, "not_data": self.table.skipped}
 
-    def _numbers(self, positions: Ints) -> list[int]:
-        return [self.table.row_numbers[position] for position in np.sort(positions)[:_ROWS_NAMED]]
+    def _numbers(self, positions: Ints) -> list[int | str]:
+        return [self.table.row(position) for position in np.sort(positions)[:_ROWS_NAMED]]
 
 
-def _listed(numbers: list[int], count: int) -> str:
+def _listed(numbers: list[int | str], count: int) -> str:
     more = f" and {count - len(numbers):,} more" if count > len(numbers) else ""
     return f"row{'s' * (count > 1)} {', '.join(map(str, numbers))}{more}"

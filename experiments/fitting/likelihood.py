@@ -14,7 +14,7 @@ coarse clock stands for the interval that rounds to it, which is also what lets 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,8 @@ SHAPES = {"exponential": (1.0, 1.0), "gamma": (0.02, 1e6), "weibull": (0.08, 1e3
 _MOST_DISTINCT = 3000
 _BIN_WIDTH = 2e-3
 _COARSE = 50
+# A clock's step in the next units up: days in weeks, months in years, hours in days, minutes in hours...
+_STEPS = (1 / 7, 1 / 12, 1 / 24, 1 / 60, 1 / 1440, 1 / 3600)
 
 
 @dataclass(frozen=True)
@@ -153,6 +155,21 @@ class Sample:
         )
 
 
+def unrounded(stays: Stays) -> Stays:
+    """The stays as the clock had them, if they were then converted and rounded, as 10 minutes to 0.17."""
+    distinct = np.unique(stays.length)
+    places = next((n for n in range(1, 7) if np.abs(distinct - distinct.round(n)).max() < 1e-9), None)
+    if places is None:
+        return stays
+    last = 10.0**-places
+    for step in _STEPS:
+        # Any value is this near to some step with the chance last / step.
+        no_accident = len(distinct) * math.log(last / step) < math.log(1e-4)
+        if no_accident and np.abs(distinct - step * np.rint(distinct / step)).max() <= 0.501 * last:
+            return replace(stays, length=step * np.rint(stays.length / step))
+    return stays
+
+
 def _tick(lengths: Floats) -> float:
     """The step of the clock, if the lengths repeat and lie on a grid; otherwise 0."""
     distinct = np.unique(lengths)
@@ -215,8 +232,8 @@ def likeliest(sample: Sample, start: Law) -> Law:
     return law(found.x)
 
 
-def shape_error(sample: Sample, law: Law) -> float:
-    """The standard error of the shape's logarithm, from the likelihood's curvature, with a free mean."""
+def errors(sample: Sample, law: Law) -> tuple[float, float]:
+    """The standard errors of the logarithms of the mean and the shape, from the likelihood's curvature."""
     step, mean_step = 0.01, 0.01 * min(law.cv, 1.0)
 
     def at(i: int, j: int) -> float:
@@ -226,5 +243,6 @@ def shape_error(sample: Sample, law: Law) -> float:
 
     by_mean, by_shape = 2 * at(0, 0) - at(1, 0) - at(-1, 0), 2 * at(0, 0) - at(0, 1) - at(0, -1)
     mixed = (at(1, 1) + at(-1, -1) - at(1, -1) - at(-1, 1)) / 4
-    information = by_shape - mixed**2 / by_mean if by_mean > 0 else by_shape
-    return step / math.sqrt(max(information, step**2))
+    of_mean = by_mean - mixed**2 / by_shape if by_shape > 0 else by_mean
+    of_shape = by_shape - mixed**2 / by_mean if by_mean > 0 else by_shape
+    return mean_step / math.sqrt(max(of_mean, mean_step**2)), step / math.sqrt(max(of_shape, step**2))

@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from experiments.fitting import document
-from experiments.fitting.balance import balanced, recurrent, solved
+from experiments.fitting.balance import balanced, recurrent, solved, warned
 from experiments.fitting.choice import fit_stays
 from experiments.fitting.document import Entry, Names, comment, key, positive, proportion, snake, string
-from experiments.fitting.durations import whole_stays
+from experiments.fitting.durations import listed_stays
 from experiments.fitting.outcome import Share, State, Written, estimates_view
 from experiments.fitting.stays import Log
 from experiments.result import View, number
@@ -111,10 +111,16 @@ def duration_model(log: Log, source: str) -> Written:
         entries += _time_entries(state, names, log.time_unit)
         transitions += _transition(f"end_{state.name}", state.name, entries[-1].name, string(following.name))
         formulas[measure] = f"probability({state.name}) / firings(end_{state.name})"
-    written = _written(log, source, states, entries, transitions, formulas, [])
+    written = warned(
+        _written(log, source, states, entries, transitions, formulas, []),
+        "Too many are still open. Fit again when more have closed.",
+    )
     if len(states) > 1:
-        pooled = whole_stays(np.concatenate([stays.length for stays in log.stays]))
-        states.append(State(names.new("all"), "all groups", fit_stays(pooled, stamped=False)))
+        pooled = listed_stays(
+            np.concatenate([stays.length for stays in log.stays]),
+            np.concatenate([stays.ended for stays in log.stays]),
+        )
+        states = [*states, State(names.new("all"), "all groups", fit_stays(pooled, stamped=False))]
     # Titles are not wrapped, so each distribution stays on one line.
     lines = [
         View(f'{state.name}_time = "{document.pasteable(state.fit, log.time_unit)}"') for state in states

@@ -177,9 +177,15 @@ def _times(states: Sequence[State]) -> View:
         figures = number(found.mean, 7), interval, number(_median(found), 4), number(_sample_cv(found), 3)
         rows.append((name, *counts, *figures, found.family))
         best = found.best
+        if found.young:
+            notes.append(
+                f"{name}: the stays under way at the window's start end ever more often, which they cannot "
+                "in a long run. They count as begun there, as in a new fleet."
+            )
         if found.family == "empirical":
             notes.append(f"{name}: no family fits the data, so their empirical distribution is written.")
-        if best and found.verdict == REJECTED and abs(best.free.mean / found.mean - 1) > SMALL_SHIFT:
+        shifts = best and abs(best.free.mean / found.mean - 1) > SMALL_SHIFT
+        if best and shifts and found.verdict == REJECTED and not found.dissent:
             notes.append(
                 f"{name}: the likeliest law, a {best.free.family}, would shift the mean to "
                 f"{number(best.free.mean, 4)}. The log's mean is kept."

@@ -95,8 +95,8 @@ def _panels(state: State, unit: str) -> Figure:
             axes.step(
                 grid, _observed(found, grid), where="post", color="#BBBBBB", linewidth=5, label="the log"
             )
-            for law in (candidate.kept for candidate in found.candidates):
-                if law.family != found.family:
+            for law in (candidate.free for candidate in found.candidates):
+                if law.family != found.family or found.dissent:
                     axes.plot(
                         grid,
                         law.survival(grid),
@@ -135,5 +135,5 @@ def _candidates(found: StayFit) -> View:
         "",
         header,
         rows,
-        ["The curves, the gap and the verdict are those of each family with the log's mean."],
+        ["The curves, the gap and the verdict are those of each family's likeliest law."],
     )

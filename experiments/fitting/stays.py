@@ -16,6 +16,7 @@ from statemodel.arrays import Flags, Floats, Ints
 from statemodel.errors import InputError, quoted
 
 MAX_STATES = 100
+_MANY_BLANKS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +89,13 @@ def read_units(ledger: Ledger, column: str | None) -> Ints:
     if merged:
         ledger.note(
             f"Ids that differ only in letter case are one unit: {counted(merged, 'spelling')} merged."
+        )
+    blank = np.flatnonzero((units < 0) & ledger.kept)
+    once_each = int((units >= 0).sum()) == int(units.max()) + 1
+    if 2 * len(blank) > len(units) or (once_each and len(blank) >= _MANY_BLANKS):
+        raise InputError(
+            f"{ledger.table.place(int(blank[0]), column)}: {len(blank):,} of {len(units):,} rows have no id, "
+            "as when cells are merged or only a unit's first row names it. Fill the id down."
         )
     ledger.leave_out(units < 0, f"with no {quoted(column)}")
     return units

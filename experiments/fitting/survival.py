@@ -37,6 +37,11 @@ class Curve:
             weight[-1] = weight[-2] if len(times) > 1 else 1
         return Curve(times, survival, weight, len(lengths), float(lengths.max(initial=0)))
 
+    @property
+    def area(self) -> float:
+        """The mean of the stays, each counted up to the longest in the log. The true mean is no less."""
+        return float(np.diff(self.times, prepend=0, append=self.longest) @ np.append(1.0, self.survival))
+
     def distance(self, before: Floats, after: Floats) -> float:
         """The largest gap to a law with these survivals just before and just after each of `times`."""
         gaps = np.maximum(np.abs(np.append(1.0, self.survival[:-1]) - before), np.abs(self.survival - after))

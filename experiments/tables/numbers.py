@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from experiments.tables.header import Cell
 from statemodel.errors import InputError, quoted
@@ -22,6 +23,10 @@ _QUANTITY = re.compile(r"[-+−$€£¥ ]*([0-9.,'’\s]*[0-9])(?:[eE][-+]?[0-9]
 # Arithmetic would turn a date, a range or an accountant's minus into some other number.
 _NOT_ARITHMETIC = re.compile(r"[0-9.,]+\s*-\s*[0-9.,]+(?:-.*)?|[0-9]+/[0-9]+/[0-9]+.*|\([0-9.,\s$€£¥]+\)")
 _CLOCK = re.compile(r"(?:([0-9]{1,6}) days?,? )?([0-9]{1,9}):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)")
+_PART = re.compile(r"([0-9]+(?:\.[0-9]+)?) ?([A-Za-z]+)")
+_PARTS = re.compile(rf"{_PART.pattern}(?:,? ?{_PART.pattern})+")
+# Excel keeps a span of a day or more, in the format h:mm, as a date early in 1900.
+_EXCEL_SPAN = re.compile(r"1900-[0-9]{2}-[0-9]{2}T[0-9:.]+")
 _SHORT_UNITS = {
     **dict.fromkeys(("s", "sec", "secs"), "second"),
     **dict.fromkeys(("min", "mins"), "minute"),
@@ -54,6 +59,39 @@ def may_be_thousands(cell: Cell) -> bool:
     return isinstance(cell, str) and any(_EITHER.fullmatch(found) for found in _NUMERAL.findall(cell))
 
 
+def spelled_minutes(cells: Collection[Cell]) -> dict[Cell, str]:
+    """Cells such as "45m" in full, if another such as "1h 30m" shows that m is not months or millions."""
+    ending = [cell for cell in cells if isinstance(cell, str) and "m" in cell]
+    if not any(_hours_of_parts(cell) is not None for cell in ending):
+        return {}
+    return {cell: f"{cell}in" for cell in ending if re.fullmatch(r"[0-9.,]+ ?m", cell)}
+
+
+def _hours_of_parts(cell: str) -> float | None:
+    """A time such as "1h 30m", whose units must fall from left to right."""
+    if len(cell) > 100 or not _PARTS.fullmatch(cell):
+        return None
+    amounts, words = zip(*_PART.findall(cell.casefold()), strict=True)
+    units = [{"m": "minute", "w": "week"}.get(word) or unit_named(word) for word in words]
+    sizes = [float(HOURS[unit]) for unit in units if unit]
+    if len(sizes) < len(units) or sizes != sorted(set(sizes), reverse=True):
+        return None
+    if "m" in words and "year" in units:
+        return None
+    return sum(float(amount) * size for amount, size in zip(amounts, sizes, strict=True))
+
+
+def _hours_of_excel_span(cell: str) -> float | None:
+    if not _EXCEL_SPAN.fullmatch(cell):
+        return None
+    try:
+        moment = dt.datetime.fromisoformat(cell)
+    except ValueError:
+        return None
+    # Excel counts a 29 February in that year.
+    return (moment - dt.datetime(1899, 12, 31 if moment.month < 3 else 30)) / dt.timedelta(hours=1)
+
+
 def number_in(cell: Cell, mark: str | None, time_unit: str) -> float:
     """A cell's number, NaN if it is blank. `mark` is the decimal mark, where that is known."""
     if cell == "":
@@ -65,6 +103,9 @@ def number_in(cell: Cell, mark: str | None, time_unit: str) -> float:
     if clock := _CLOCK.fullmatch(cell):
         days, hours, minutes, seconds = (float(part or 0) for part in clock.groups())
         return (24 * days + hours + minutes / 60 + seconds / 3600) / float(HOURS[time_unit])
+    for reading in (_hours_of_parts, _hours_of_excel_span):
+        if (span := reading(cell)) is not None:
+            return span / float(HOURS[time_unit])
     if re.fullmatch(r"[0-9]+:[0-9]{2}", cell):
         raise InputError(f"{quoted(cell)} may be hours and minutes, or minutes and seconds. Write H:MM:SS.")
     if _NOT_ARITHMETIC.fullmatch(cell):

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
-from itertools import chain, islice
+from dataclasses import dataclass, replace
+from itertools import accumulate, chain, islice
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from experiments.tables.header import SAMPLE_ROWS, Cell, Row, extent, find_header
-from experiments.tables.numbers import decimal_marks, may_be_thousands, number_in
+from experiments.tables.header import SAMPLE_ROWS, Cell, Row, extent, find_header, folded
+from experiments.tables.numbers import decimal_marks, may_be_thousands, number_in, spelled_minutes
 from experiments.tables.text import text_rows
-from experiments.tables.typed import cell_of, workbook_rows
+from experiments.tables.typed import Workbook, cell_of, workbook_rows
 from statemodel import files
 from statemodel.arrays import Floats
 from statemodel.errors import InputError, quoted, unknown
@@ -28,7 +29,11 @@ _MARK_SAMPLE = 2000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
-    """Named columns of cells. `skipped` counts the lines that are not data, by what they are."""
+    """Named columns of cells. `skipped` counts the lines that are not data, by what they are.
+
+    A table made of several sheets has each one's first position and title in `sheets`. `notes` are for the
+    user, and say which sheets were read and which were not.
+    """
 
     source: str
     columns: list[str]
@@ -36,12 +41,20 @@ class Table:
     row_numbers: Sequence[int]
     skipped: dict[str, int]
     separator: str = ""
+    sheets: Sequence[tuple[int, str]] = ()
+    notes: Sequence[str] = ()
 
     def __len__(self) -> int:
         return len(self.row_numbers)
 
+    def row(self, position: int) -> int | str:
+        """The row's number, with its sheet if there are several."""
+        titles = [title for first, title in self.sheets if first <= position]
+        number = self.row_numbers[position]
+        return f"{number} of sheet {quoted(titles[-1])}" if titles else number
+
     def place(self, row_position: int, column: str | None = None) -> str:
-        row = f"{self.source}, row {self.row_numbers[row_position]}"
+        row = f"{self.source}, row {self.row(row_position)}"
         return row if column is None else f"{row}, column {quoted(column)}"
 
     def texts(self, column: str) -> list[str]:
@@ -53,10 +66,11 @@ class Table:
         cells = self.raw(column)
         distinct = dict.fromkeys(cells, np.nan)
         mark = self._decimal_mark(distinct) if any(map(may_be_thousands, distinct)) else "."
+        spelled = spelled_minutes(distinct)
         for cell in distinct:
             try:
                 if not (blank and isinstance(cell, str) and cell.casefold() in blank):
-                    distinct[cell] = number_in(cell, mark, time_unit)
+                    distinct[cell] = number_in(spelled.get(cell, cell), mark, time_unit)
             except InputError as error:
                 raise InputError(f"{self.place(cells.index(cell), column)}: {error}") from None
         return np.fromiter(map(distinct.__getitem__, cells), float, len(cells))
@@ -92,11 +106,50 @@ def read_table(source: str | os.PathLike[str] | pd.DataFrame, expected: Collecti
     if data.startswith(_OLD_WORKBOOK):
         raise InputError(f"{name}: this is an old or a locked Excel file. Save it as xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
-        sheet, name = workbook_rows(data, name, expected)
-        return _of_rows(sheet, name, expected, "")
+        return _of_workbook(workbook_rows(data, name, expected), name, expected)
     rows, separator = text_rows(files.decode(data, name), name, expected)
     del data
     return _of_rows(rows, name, expected, separator)
+
+
+def _of_workbook(book: Workbook, source: str, expected: Collection[str]) -> Table:
+    several = len(book.read) + len(book.unread) > 1
+    parts = [
+        _of_rows(rows, f"{source}, sheet {quoted(title)}" if several else source, expected, "")
+        for title, rows in book.read.items()
+    ]
+    notes = []
+    if book.unread:
+        notes.append(
+            f"Sheets that were not read, being hidden or having another header: "
+            f"{', '.join(map(quoted, book.unread))}. If they hold more rows, show them and match the header."
+        )
+    if len(parts) == 1:
+        return replace(parts[0], notes=notes)
+    # Columns are matched by name, whatever their order. One with no name may be on some sheets only.
+    names: dict[tuple[str, int], str] = {}
+    keyed = []
+    for part in parts:
+        plain = [folded(name) for name in part.columns]
+        keys = [(name, plain[:i].count(name)) for i, name in enumerate(plain)]
+        keyed.append(dict(zip(keys, part.cells, strict=True)))
+        names |= {key: name for key, name in zip(keys, part.columns, strict=True) if key not in names}
+    cells = [
+        [cell for part, own in zip(parts, keyed, strict=True) for cell in own.get(key, [""] * len(part))]
+        for key in names
+    ]
+    sizes = ", ".join(
+        f"{quoted(title)} ({len(part):,})" for title, part in zip(book.read, parts, strict=True)
+    )
+    return Table(
+        source,
+        list(names.values()),
+        cells,
+        [number for part in parts for number in part.row_numbers],
+        dict(sum((Counter(part.skipped) for part in parts), Counter[str]())),
+        sheets=list(zip(accumulate(map(len, parts), initial=0), book.read, strict=False)),
+        notes=[f"The rows of sheets with the same header are read as one table: {sizes}.", *notes],
+    )
 
 
 def _of_frame(frame: pd.DataFrame) -> Table:

@@ -11,15 +11,22 @@ import warnings
 import zipfile
 from collections.abc import Collection, Iterator
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from experiments.tables.header import SAMPLE_ROWS, Cell, Row, find_header
+from experiments.tables.header import SAMPLE_ROWS, Cell, Row, find_header, folded
 from statemodel.errors import InputError, quoted
 
 MAX_UNPACKED = 1_000_000_000
+
+
+class Workbook(NamedTuple):
+    """The rows of the sheets that are read, by title, and the titles of the others that hold anything."""
+
+    read: dict[str, list[Row]]
+    unread: list[str]
 
 
 def cell_of(value: Any) -> Cell:
@@ -44,8 +51,8 @@ def cell_of(value: Any) -> Cell:
     return str(value).strip()
 
 
-def workbook_rows(data: bytes, source: str, expected: Collection[str]) -> tuple[list[Row], str]:
-    """The rows of the sheet that best holds the expected names, and the source with that sheet's name."""
+def workbook_rows(data: bytes, source: str, expected: Collection[str]) -> Workbook:
+    """The sheet that best holds the expected names, and any others with the same header."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED:
@@ -53,7 +60,7 @@ def workbook_rows(data: bytes, source: str, expected: Collection[str]) -> tuple[
         with warnings.catch_warnings():
             # They are about styles and extensions, which do not touch the values.
             warnings.simplefilter("ignore")
-            return _best_sheet(data, source, expected)
+            return _sheets(data, expected)
     except InputError:
         raise
     except Exception as error:
@@ -63,23 +70,28 @@ def workbook_rows(data: bytes, source: str, expected: Collection[str]) -> tuple[
         ) from None
 
 
-def _best_sheet(data: bytes, source: str, expected: Collection[str]) -> tuple[list[Row], str]:
+def _sheets(data: bytes, expected: Collection[str]) -> Workbook:
     from openpyxl import load_workbook
 
-    def merit(sheet: Any) -> tuple[int, bool, bool]:
+    book = load_workbook(io.BytesIO(data), read_only=True)
+    merits, names, filled = {}, {}, []
+    for sheet in book.worksheets:
         sample = list(islice(_rows(sheet), SAMPLE_ROWS))
         header = find_header(sample, expected)
-        return header.hits if header else -1, len(sample) > 1, sheet is book.active
-
-    book = load_workbook(io.BytesIO(data), read_only=True)
-    sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"] or book.worksheets
-    sheet = max(sheets, key=merit)
-    rows = list(_rows(sheet))
-    if any(isinstance(cell, str) and cell.startswith("=") for _, cells in rows for cell in cells):
-        rows = _with_results(
-            rows, load_workbook(io.BytesIO(data), read_only=True, data_only=True)[sheet.title]
-        )
-    return rows, f"{source}, sheet {quoted(sheet.title)}" if len(sheets) > 1 else source
+        visible = sheet.sheet_state == "visible"
+        merits[sheet.title] = visible, header.hits if header else -1, len(sample) > 1, sheet is book.active
+        if header and visible:
+            names[sheet.title] = sorted(folded(str(c)) for c in sample[header.position][1] if c != "")
+        if sample:
+            filled.append(sheet.title)
+    best = max(merits, key=merits.__getitem__)
+    read = {}
+    for title in [title for title in names if names[title] == names.get(best)] or [best]:
+        rows = list(_rows(book[title]))
+        if any(isinstance(cell, str) and cell.startswith("=") for _, cells in rows for cell in cells):
+            rows = _with_results(rows, load_workbook(io.BytesIO(data), read_only=True, data_only=True)[title])
+        read[title] = rows
+    return Workbook(read, [title for title in filled if title not in read])
 
 
 def _rows(sheet: Any) -> Iterator[Row]:
