@@ -55,6 +55,8 @@ def choose_joined(
                 f"{table.source}: {quoted(time)} seems to go with {quoted(date)}, but does not hold times of "
                 "day. Write them like 14:05, or remove one of the two columns."
             )
+        elif set(dates.values()) & set(chosen.values()) and _lacks_clock(table, date):
+            notes.append(f"Warning: {quoted(date)} has no time of day, so each date counts as its midnight.")
         elif spare and _lacks_clock(table, date):
             notes.append(
                 f"Warning: {quoted(date)} has no time of day, and {quoted(spare[0])} is not used. If they go "
@@ -90,6 +92,10 @@ def _joined(table: Table, date: str, time: str) -> list[str]:
     for row, (day, clock) in enumerate(zip(table.texts(date), table.texts(time), strict=True)):
         if day.casefold() in NO_TIME:
             joined.append("")
+        elif re.fullmatch("[0-9]{5}", day):
+            raise InputError(
+                f"{table.place(row, date)}: {day} may be one of Excel's dates. Format the column as dates."
+            )
         elif _CLOCK.fullmatch(clock):
             joined.append(f"{_MIDNIGHT.sub('', day)} {clock}")
         elif not re.search("[0-9]", day) or "9999" in day:
