@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import logging
 import re
 from typing import Any
 
@@ -43,6 +44,8 @@ def read_scenarios(model: Model, source: Any) -> dict[str, Any]:
             for name, column in ((str(name), column) for name, column in source.items())
         }
     table = read_table(source, [*parameters, *_LABELS[:4]])
+    for note in table.notes:
+        logging.getLogger("cablesim").warning("%s: %s", table.source, note)
     if not len(table):
         raise InputError(f"{table.source}: there is no scenario under the header. Add a row for each.")
     columns: dict[str, Any] = {}
