@@ -7,6 +7,7 @@ ends then occur in proportion to their chances, and the time between two of them
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -36,7 +37,10 @@ class Passage:
 
 def long_run(chain: Embedded) -> LongRun:
     """Each closed class's stationary law, weighted by the chance of ending in it."""
-    label = closed_classes(chain.size, chain.source, chain.target, chain.reachable)
+    if chain.rate.shape[1] > 1 and chain.reachable.all():
+        label = _classes_of_pattern(chain.size, tuple(chain.source.tolist()), tuple(chain.target.tolist()))
+    else:
+        label = closed_classes(chain.size, chain.source, chain.target, chain.reachable)
     if not label.any():
         weights, error, solver = stationary(chain.size, chain.source, chain.target, chain.rate)
         pace = weights if chain.stay is None else weights / chain.times(weights).sum(axis=0)
@@ -63,6 +67,12 @@ def long_run(chain: Embedded) -> LongRun:
         pace[closed] *= laws[0].probability[label[closed]]
     worst = max(laws or [stationary(1, closed, closed, chain.rate)], key=lambda law: law.error)
     return LongRun(chain.times(pace), pace, 2 * worst.error, worst.solver)
+
+
+@lru_cache(maxsize=4)
+def _classes_of_pattern(size: int, source: tuple[int, ...], target: tuple[int, ...]) -> Ints:
+    """Every batch of a sweep has the same arcs."""
+    return closed_classes(size, np.array(source, int), np.array(target, int), np.ones(size, bool))
 
 
 def passage(chain: Embedded, goal: Flags) -> Passage:
