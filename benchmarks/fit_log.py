@@ -28,7 +28,9 @@ def generate(shape: str, rows: int, path: str) -> None:
     def cycles(count: int) -> np.ndarray:
         shape = (units, count)
         stays = [300 * random.weibull(1.5, shape), random.gamma(2, 1, shape), random.lognormal(1, 1, shape)]
-        return np.stack([*stays, random.exponential(1, shape)], axis=2).reshape(units, -1).cumsum(axis=1)
+        times = np.stack([*stays, random.exponential(1, shape)], axis=2).reshape(units, -1).cumsum(axis=1)
+        # All units are watched up to one time, as in a real log. Otherwise last statuses would run for years.
+        return times * times[:, -1].mean() / times[:, -1:]
 
     names = np.repeat([f"section-{unit:05}" for unit in range(units)], 200)
     if shape == "history":
