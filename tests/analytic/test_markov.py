@@ -42,7 +42,7 @@ def close(value, rel):
     return pytest.approx(value, rel=rel, abs=1e-300)
 
 
-@pytest.mark.parametrize(("column", "model"), enumerate(["plant", "plant-inspection"]))
+@pytest.mark.parametrize(("column", "model"), [(0, "plant"), (1, "plant-inspection")])
 def test_the_plants_reference_values(column, model):
     expected = {name: values[column] for name, values in PLANT.items() if values[column]}
     assert dict(cablesim.solve(model, measure=expected)) == close(expected, 1e-9)
