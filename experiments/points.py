@@ -28,6 +28,11 @@ class Solved:
     reasons: dict[int, str]
 
 
+def reason_of(error: InputError, model: Model) -> str:
+    """A point's error without the model's path, so that a table reads the same wherever the file lies."""
+    return str(error).removeprefix(model.spec.source).lstrip(",: ")
+
+
 class PointSolver:
     def __init__(self, model: Model, measures: Sequence[Measure], *, bounds: bool = False) -> None:
         self.model, self.measures, self.bounds = model, measures, bounds
@@ -53,7 +58,7 @@ class PointSolver:
                     self._fill(solved, points[half], chain.at_points(half))
             else:
                 solved.values[:, where] = np.nan
-                solved.reasons[int(points[0])] = str(error).removeprefix(self.model.spec.source).lstrip(",: ")
+                solved.reasons[int(points[0])] = reason_of(error, self.model)
             return
         for row, (name, exact) in enumerate(found.items()):
             solved.values[row, where] = exact.value

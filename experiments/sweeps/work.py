@@ -11,7 +11,7 @@ import numpy as np
 
 from analytic.verdict import INCONCLUSIVE
 from experiments import crosscheck
-from experiments.points import PointSolver
+from experiments.points import PointSolver, reason_of
 from experiments.sweeps.design import Block
 from experiments.sweeps.draws import drawn
 from sim.settings import Settings
@@ -136,7 +136,7 @@ class Work:
                 found |= (inputs := self._inputs(block, key, where))
                 outputs = self._outputs(self._variant(key)[0], inputs, places + block.start)
             except InputError as error:
-                outputs = Rows({}, dict.fromkeys(range(len(places)), self._reason(error)))
+                outputs = Rows({}, dict.fromkeys(range(len(places)), reason_of(error, self.model)))
             rows.reasons.update({int(places[at]): reason for at, reason in outputs.reasons.items()})
             for name, values in (found | outputs.columns).items():
                 if isinstance(where, slice):
@@ -150,9 +150,6 @@ class Work:
 
     def _blank(self, name: str, size: int) -> Any:
         return np.full(size, INCONCLUSIVE, object) if name in self.layout.verdicts else np.full(size, np.nan)
-
-    def _reason(self, error: InputError) -> str:
-        return str(error).removeprefix(self.model.spec.source).lstrip(",: ")
 
     def _outputs(self, solver: PointSolver, inputs: dict[str, Floats], points: Ints) -> Rows:
         if self.settings is not None:
@@ -177,7 +174,7 @@ class Work:
                     model, model.select(self.layout.measures), settings, point=point, points=self.points
                 )
             except InputError as error:
-                rows.reasons[at] = self._reason(error)
+                rows.reasons[at] = reason_of(error, self.model)
                 continue
             for name, (verdict, reason) in check._verdicts.items():
                 exact, found = check._solution[name], check._simulation._run.estimates[name]
