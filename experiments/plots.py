@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,6 +20,11 @@ _MOST_DOTS = 5_000
 
 def _tall(rows: int) -> tuple[float, float]:
     return style.SIZE[0], max(2.2, 1.2 + 0.28 * rows)
+
+
+def _upright(label: str) -> str:
+    """A label for the side of a plot with few rows, which is too low for a long one on one line."""
+    return textwrap.fill(plain(label), 22, break_long_words=False)
 
 
 def _finite(values: Any) -> Floats:
@@ -100,7 +106,7 @@ def boxes(
         if zero:
             ax.axvline(0, color=RED, linewidth=1)
         _name_rows(ax, names)
-        ax.set(xlabel=plain(label, 90), ylabel=plain(by), xscale="linear" if zero else _scale(groups))
+        ax.set(xlabel=plain(label, 90), ylabel=_upright(by), xscale="linear" if zero else _scale(groups))
     return ax
 
 
@@ -109,7 +115,7 @@ def points(names: Sequence[str], values: Floats, by: str, label: str, ax: Axes |
         ax.plot(values, range(len(names)), "o")
         _name_rows(ax, names)
         ax.grid(axis="y")
-        ax.set(xlabel=plain(label), ylabel=plain(by), xscale=_scale(values))
+        ax.set(xlabel=plain(label), ylabel=_upright(by), xscale=_scale(values))
     return ax
 
 

@@ -88,7 +88,7 @@ class Sensitivity(Result):
         rows = self._moving(measure)[:_BARS]
         if not rows:
             raise InputError(f"no parameter moves {measure}, so there is no tornado to draw.")
-        names = [f"{r['parameter']} ({number(r['low'], 3)} to {number(r['high'], 3)})" for r in rows]
+        names = [f"{r['parameter']} ({number(r['low'], 4)} to {number(r['high'], 4)})" for r in rows]
         at_low, at_high = (np.array([row[key] for row in rows]) for key in ("at_low", "at_high"))
         return tornado(
             names, self._values[measure], at_low, at_high, label(measure, unit_of(self._model, measure)), ax
