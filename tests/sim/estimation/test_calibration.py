@@ -1,7 +1,11 @@
 """The calibration benchmark, with few seeds."""
 
+from pathlib import Path
+
 import calibration
+import numpy as np
 import pytest
+from calibration_cases import cases, generated_cases, overlapping_cases, plant_cases
 from scipy.stats import binomtest
 
 from sim.estimation import confidence_intervals
@@ -10,7 +14,7 @@ from sim.estimation import confidence_intervals
 @pytest.mark.slow
 @pytest.mark.parametrize(("engine", "seeds"), [("compiled", 20), ("simpy", 6)])
 def test_intervals_cover_and_planted_errors_are_caught(engine, seeds):
-    costly = {"plant", *calibration.overlapping_cases(), *calibration.plant_cases()}
+    costly = {"plant", *overlapping_cases(), *generated_cases(), *plant_cases()}
     costly -= {"fleet, Weibull shape 3", "unlike units"}
     if engine == "compiled":
         costly.remove("components: ten machines, two crews")
@@ -37,3 +41,38 @@ def test_kept_work_is_carried_on_and_not_done_again(monkeypatch, tmp_path):
     monkeypatch.setattr(calibration, "trials", lambda *task: asked.extend(task[-1]) or trials(*task))
     assert run(5, tmp_path / "counts.csv") == whole
     assert asked == [3, 4]
+
+
+def test_an_interrupted_save_leaves_the_earlier_counts(tmp_path):
+    class Interrupting:
+        def __str__(self):
+            raise KeyboardInterrupt
+
+    file, cell = tmp_path / "counts.csv", ("repair", "compiled", "availability")
+    calibration.write(file, {cell: [19, 0, 20, 0, 20]})
+    with pytest.raises(KeyboardInterrupt):
+        calibration.write(file, {cell: [Interrupting()]})
+    assert calibration.read(file)[cell].tolist() == [19, 0, 20, 0, 20]
+
+
+def test_a_group_pools_its_cells_by_their_seeds():
+    cells = {
+        ("rare, pair", "compiled", "at"): np.array([90, 1, 100, 0, 100]),
+        ("rare, triad", "compiled", "by"): np.array([966, 2, 1000, 0, 1000]),
+    }
+    (row,) = calibration.by_group(cells).splitlines()[2:]
+    assert row == "| Rare events, by importance sampling | 2 | 100 to 1,000 | 96.0% | 90.0% to 96.6% | 3 |"
+
+
+def test_the_kept_counts_cover_every_cell_pass_and_are_what_the_manual_shows():
+    folder = Path(calibration.__file__).parent
+    cells = calibration.read(folder / "calibration.csv")
+    assert set(cells) == {
+        (name, engine, measure)
+        for name, case in cases().items()
+        for engine in case.engines
+        for measure in case.measures
+    }
+    assert calibration.faults(cells) == []
+    page = (folder.parent / "docs/explanation/calibration.md").read_text(encoding="utf-8")
+    assert calibration.by_group(cells) in page
