@@ -175,11 +175,7 @@ class Experiment(ABC):
             missed |= ~touched
             back = self._paths(reachability.target, reachability.source)[self.blind.states]
             shows &= touched | (np.abs(effects) / self.blind.returns > back * entries * noise / 2)
-            # An effect stands for so many departures from the entered states. The runs made none, so it is
-            # scaled down to SEEN of them, as for a state that should itself have been entered more often.
-            onward = self._onward()[self.blind.states]
-            departures = entries * (self.blind.returns * back) / np.where(onward > 0, onward, np.inf)
-            entries = np.where(touched, entries, np.maximum(entries, departures))
+            effects = effects * self.blind.credible(reachability, self.touched, back, self.transitions)
         return np.asarray(np.abs(effects) * (missed & shows) * SEEN / np.maximum(entries, SEEN))
 
     def blind_spot(self, number: int) -> tuple[str, float]:
@@ -200,14 +196,6 @@ class Experiment(ABC):
         assert reachability is not None
         entered = np.isin(np.arange(reachability.size), list(self.touched)).astype(float)
         return most_probable_paths(reachability.size, tails, heads, reachability.jumps[0], entered)
-
-    def _onward(self) -> Floats:
-        """By state, the most probable path from any within one step of the start or of an entered state."""
-        reachability = self.context.engine.reachability
-        assert reachability is not None
-        size, source, target = reachability.size, reachability.source, reachability.target
-        near = np.isin(np.arange(size), [0, *target[np.isin(source, [0, *self.touched])]]).astype(float)
-        return most_probable_paths(size, source, target, reachability.jumps[0], near)
 
     @property
     def trials(self) -> float:

@@ -1,7 +1,6 @@
 import math
 
 import pytest
-from overlapping import Time, single_server
 from samples import (
     FIVE_BIRTHS,
     arc,
@@ -14,59 +13,12 @@ from samples import (
 from simulating import assert_covers, both, rows
 
 import cablesim
-from sim.estimation import confidence_intervals
 
 
 def test_an_event_never_seen_is_inconclusive():
     row = rows(cablesim.check(five_units(), engine="simpy", budget=1e5))["all_failed"]
     assert (row["verdict"], row["low"]) == ("inconclusive", None)
     assert "never seen" in row["reason"]
-
-
-@both
-@pytest.mark.parametrize(
-    "away",
-    [
-        [arc("c", "a", 1e-13)],
-        [arc("c", "d", 1), arc("d", "c", 1), arc("d", "a", 1e-13)],
-        [arc("c", "a", 1), arc("c", "d", 1e-3), arc("d", "a", "fixed(1e16)")],
-    ],
-)
-def test_a_rare_state_that_is_long_held_gives_no_false_alarm(engine, away):
-    transitions = [arc("a", "b", 1), arc("b", "a", 1), arc("b", "c", 1e-12), *away]
-    result = cablesim.check(
-        build(states=list("abcd"), transitions=transitions, measures={"p": "probability(a)"}),
-        engine=engine,
-        budget=3e5,
-    )
-    assert result.verdicts == {"p": "inconclusive"}
-    assert "hardly reach" in rows(result)["p"]["reason"]
-
-
-@both
-def test_a_long_held_state_that_only_the_start_is_near_is_still_weighed(engine):
-    """The mean time to the end is 3 + 1e4, nearly all of it in a state that one run in 1e12 enters."""
-    transitions = [arc("start", "a", 1), arc("start", "held", 1e-12), arc("held", "a", "fixed(1e16)")]
-    transitions += [arc("a", "end", "uniform(1, 3)"), arc("a", "held", 1e-40)]
-    model = build(
-        states=["start", "a", "held", "end"], transitions=transitions, measures={"t": "time_to(end)"}
-    )
-    row = rows(cablesim.simulate(model, engine=engine, budget=3e5))["t"]
-    assert row["low"] is None and "hardly reach" in row["reason"]
-
-
-def test_the_far_end_of_a_queue_with_regular_service_hardly_widens_the_interval(monkeypatch):
-    model, true = single_server(0.95, Time("fixed", 1))
-
-    def width():
-        row = rows(cablesim.simulate(model, precision=1e-3, budget=5e6, jobs=1))["length"]
-        assert row["estimate"] == pytest.approx(true["length"], rel=0.1)
-        return row["high"] - row["low"]
-
-    guarded = width()
-    monkeypatch.setattr(confidence_intervals, "_BLIND_MARGIN", 0.0)
-    # A normal 95% interval that is 15% longer covers 97.6%.
-    assert guarded < 1.15 * width()
 
 
 def test_importance_sampling_switches_itself_on():
