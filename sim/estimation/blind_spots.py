@@ -3,7 +3,7 @@
 A state entered once in 1e12 transitions and then kept for 1e12 hours leaves no trace in a run, and an
 interval that ignores it is tight and wrong. So the graph is asked. For each state outside the well-visited
 core, the most probable path in says how often it is entered, and the most probable path back how long it
-holds on. Where many paths lead to a state, as to the end of a queue, their sum counts instead.
+holds on.
 """
 
 from __future__ import annotations
@@ -17,14 +17,10 @@ from sim.engines.reachability import MAX_WEIGHED, Reachability
 from sim.engines.rewards import RewardStructure
 from sim.estimation.jump_chain import EmbeddedJumpChain
 from statemodel.base.arrays import Flags, Floats, Ints
-from statemodel.base.graphs import adjacency, most_probable_paths
+from statemodel.base.graphs import most_probable_paths
 
 # With this many expected entries, a state speaks for itself in the data.
 SEEN = 30
-# Paths are summed up to this length, and until so many arcs have been followed.
-_MOST_STEPS, _MOST_WORK = 1_000, 50_000_000
-# Below this, rounding decides which of two states is visited more.
-_FAINT = 1e-250
 
 
 @dataclass(frozen=True)
@@ -78,8 +74,6 @@ class BlindSpots:
         )
         states = np.flatnonzero(~core & (entries > 0))
         visits_each = np.minimum(entries[states] / np.maximum(back[states], 1e-300), 1e100)
-        summed = _by_all_paths(jump_chain, jump_chain.chance * onward, visits)
-        visits_each = np.maximum(visits_each, summed[states])
         gains = _per_visit(jump_chain, reachability, rewards, jump_chain.sojourn)
         return BlindSpots(
             states, entries[states], gains[states] * visits_each[:, None], visits_each / entries[states]
@@ -102,51 +96,8 @@ class BlindSpots:
         )
         states = np.flatnonzero(entries > 0)[1:]
         returns = 1 / np.maximum(np.maximum(back, sojourn / horizon), 1e-300)
-        # The runs are taken to end at an exponential time, with the horizon for its mean.
-        lasting = horizon / (horizon + np.maximum(jump_chain.sojourn, sojourn))
-        summed = _by_all_paths(jump_chain, jump_chain.chance * lasting[jump_chain.source], start)
-        returns = np.maximum(returns, summed / summed.sum() / np.maximum(entries, 1e-300))
         gains = _per_visit(jump_chain, reachability, rewards, sojourn) * (entries * returns)[:, None]
         return BlindSpots(states, entries[states], gains[states], returns[states])
-
-    def credible(
-        self, reachability: Reachability, touched: set[int], back: Floats, transitions: int
-    ) -> Floats:
-        """For each state, the share of its visits that can still be believed, given the states `touched`.
-
-        Taking general times for rates overrates the far end of a queue with regular service. A way out of
-        the touched states, which the runs never took, therefore counts SEEN times at most. `back` is each
-        state's most probable path to a touched one. Where visits grow further out, as in an overloaded
-        queue, the same error underrates them, and nothing is taken off.
-        """
-        size, source, target = reachability.size, reachability.source, reachability.target
-        entered = np.isin(np.arange(size), [0, *touched])
-        entries, visits, departures = np.zeros((3, size))
-        entries[self.states], visits[self.states] = self.entries, self.entries * self.returns
-        beyond = ~entered[source] & ~entered[target]
-        outward = beyond & (entries[target] < entries[source]) & (entries[target] > _FAINT)
-        if (visits[target] > visits[source])[outward].any():
-            return np.ones(len(self.states))
-        next_door = np.isin(self.states, target[entered[source] & ~entered[target]])
-        departures[self.states] = visits[self.states] * back * next_door
-        arcs = source[beyond], target[beyond], reachability.jumps[0][beyond]
-        expected, believed = (
-            most_probable_paths(size, *arcs, seeds)[self.states]
-            for seeds in (departures, np.minimum(departures, SEEN / max(transitions, 1)))
-        )
-        return np.asarray(np.divide(believed, expected, out=np.ones(len(expected)), where=believed > _FAINT))
-
-
-def _by_all_paths(jump_chain: EmbeddedJumpChain, chance: Floats, seeds: Floats) -> Floats:
-    """A lower bound on each state's visits by walks from `seeds`, which take each arc with this chance."""
-    step = adjacency(len(seeds), jump_chain.target, jump_chain.source, chance)
-    total, arriving = seeds.copy(), seeds
-    for _ in range(min(_MOST_STEPS, _MOST_WORK // max(len(chance), 1))):
-        arriving = step @ arriving
-        total += arriving
-        if (arriving <= total / _MOST_STEPS).all():
-            break
-    return total
 
 
 def _per_visit(

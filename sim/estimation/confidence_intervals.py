@@ -106,7 +106,7 @@ def _around(
         state, needs = culprit[0].blind_spot(culprit[1])
         doubt = f"states that the runs hardly reach, such as [{state}], could change the value."
         return Interval(value, doubt=doubt, variances=dict.fromkeys(delta.blind, 1.0), budget_needed=needs)
-    below, above = (side + room_for_bias(hidden, error, score) for side in (below, above))
+    below, above = below + hidden, above + hidden
     if not function.is_smooth:
         corners = function.at_corners(centre, {q: max(reach[q], floors[q]) for q in random})
         below, above = max(below, value - corners.min()), max(above, corners.max() - value)
@@ -153,18 +153,6 @@ def _sides(delta: DeltaEstimate, lean: float, alpha: float) -> tuple[float, floa
     score = -float(stdtrit(delta.degrees_of_freedom, alpha / 2))
     shift = delta.skewness * (2 * score**2 + 1) / 6 + lean * score**2 / delta.standard_error
     return (score + max(-shift, 0)) * delta.standard_error, (score + max(shift, 0)) * delta.standard_error
-
-
-def room_for_bias(bias: float, error: float, score: float) -> float:
-    """What each side of an interval of `score` standard errors needs, to cover despite a bias up to `bias`.
-
-    A small bias loses on one side nearly what it gains on the other. In standard errors, the half-width c
-    that holds the level at a bias b grows at the rate tanh(c b), which is below both 1 and (score + b) b.
-    """
-    if not bias < error:
-        return bias
-    size = bias / error
-    return bias * min(1.0, (score + size) * size / 2)
 
 
 def _hidden(delta: DeltaEstimate, noise: float) -> tuple[float, tuple[Experiment, int] | None]:

@@ -175,7 +175,6 @@ class Experiment(ABC):
             missed |= ~touched
             back = self._paths(reachability.target, reachability.source)[self.blind.states]
             shows &= touched | (np.abs(effects) / self.blind.returns > back * entries * noise / 2)
-            effects = effects * self.blind.credible(reachability, self.touched, back, self.transitions)
         return np.asarray(np.abs(effects) * (missed & shows) * SEEN / np.maximum(entries, SEEN))
 
     def blind_spot(self, number: int) -> tuple[str, float]:

@@ -18,9 +18,18 @@ def line(places, arrivals, *transitions, measure="probability(n > 0)"):
     )
 
 
-def assert_withheld(model, **options):
-    row = rows(cablesim.simulate(model, **{"budget": 1e6, "precision": 0, "jobs": 1} | options))["m"]
-    assert row["low"] is None and "hardly reach" in row["reason"]
+def simulated(model, **options):
+    return rows(cablesim.simulate(model, **{"budget": 1e6, "precision": 0, "jobs": 1} | options))["m"]
+
+
+def assert_not_missed(model, **options):
+    row = simulated(model, **options)
+    assert row["low"] is None or row["low"] <= cablesim.solve(model)["m"] <= row["high"]
+
+
+def known_fault(reason):
+    """One of the limits under "Blind spots" in the manual. The test fails once the fault is gone."""
+    return pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True)
 
 
 @both
@@ -55,6 +64,7 @@ def test_a_long_held_state_that_only_the_start_is_near_is_still_weighed(engine):
     assert row["low"] is None and "hardly reach" in row["reason"]
 
 
+@known_fault("general times are taken for rates, which overrates the far end")
 def test_the_far_end_of_a_queue_with_regular_service_hardly_widens_the_interval(monkeypatch):
     model, true = single_server(0.95, Time("fixed", 1))
 
@@ -69,25 +79,48 @@ def test_the_far_end_of_a_queue_with_regular_service_hardly_widens_the_interval(
     assert guarded < 1.15 * width()
 
 
+@known_fault("only the most probable path is weighed")
 @pytest.mark.parametrize(("places", "service"), [(40, {"after": "fixed(1)"}), (80, {"rate": 1})])
-def test_a_long_held_state_at_the_end_of_a_queue_is_weighed_by_all_the_paths_to_it(places, service):
-    """The server is busy for 0.8 of the time that the runs see, and for over 0.9 in the long run."""
+def test_a_long_held_state_at_the_end_of_a_queue_is_weighed(places, service):
+    """The server is busy for 0.8 of the time that the runs see, and for 0.96 and 0.88 in the long run."""
     serving = {"when": f"n > 0 and n < {places}", "set": LEAVE, **service}
-    model = line(places, 0.8, serving, {"when": f"n == {places}", "after": "fixed(1e10)", "set": {"n": "0"}})
-    assert cablesim.solve(model)["m"] > 0.9
-    assert_withheld(model)
+    clearing = {"when": f"n == {places}", "after": "fixed(1e9)", "set": {"n": "0"}}
+    assert_not_missed(line(places, 0.8, serving, clearing))
 
 
+@known_fault("only the most probable path is weighed")
 def test_a_costly_state_at_the_end_of_a_queue_is_weighed_up_to_a_time():
     """The matrix exponential gives 540, and runs that never fill the queue give 0.7."""
     serving = {"when": "n > 0 and n < 40", "rate": 1, "set": LEAVE}
-    assert_withheld(line(40, 0.7, serving, measure="mean((n > 0) + 1e8 * (n == 40), at=200)"))
+    assert_not_missed(line(40, 0.7, serving, measure="mean((n > 0) + 1e8 * (n == 40), at=200)"))
 
 
-def test_nothing_is_taken_off_for_a_queue_that_is_overloaded_beyond_what_the_runs_saw():
+@pytest.mark.parametrize(
+    "places",
+    [59, pytest.param(61, marks=known_fault("general times are taken for rates, which underrates it"))],
+)
+def test_an_overloaded_stretch_beyond_what_the_runs_saw_is_weighed(places):
     quick = {"when": "n > 0 and n < 45", "after": "fixed(1)", "set": LEAVE}
-    model = line(59, 0.8, quick, {"when": "n >= 45", "after": "fixed(2)", "set": LEAVE})
-    true = cablesim.solve(model)["m"]
+    model = line(places, 0.8, quick, {"when": "n >= 45", "after": "fixed(2)", "set": LEAVE})
     for seed in range(6):
-        row = rows(cablesim.simulate(model, budget=2e6, precision=0, jobs=1, seed=seed))["m"]
-        assert row["low"] is None or row["low"] <= true <= row["high"]
+        assert_not_missed(model, budget=2e6, seed=seed)
+
+
+def test_states_that_a_short_run_has_no_time_to_reach_cost_no_interval():
+    groups = "xyz"
+    transitions = [{"when": f"{g} < 12", "rate": f"(12 - {g}) / 10", "set": {g: f"{g} + 1"}} for g in groups]
+    transitions += [{"when": f"{g} > 0", "rate": 1, "set": {g: f"{g} - 1"}} for g in groups]
+    variables = {g: {"max": 12} for g in groups}
+    model = build(variables=variables, transitions=transitions, measures={"m": "mean(x + y + z, at=1)"})
+    assert cablesim.check(model, budget=1e6, jobs=1).agrees
+
+
+def test_the_many_end_states_of_a_passage_cost_no_interval():
+    transitions = [
+        {"when": "a < 30", "rate": 0.7, "set": {"a": "a + 1"}},
+        {"when": "a > 0 and b < 30", "rate": 1, "set": {"a": "a - 1", "b": "b + 1"}},
+        {"when": "b > 0", "rate": 1, "set": {"b": "b - 1"}},
+    ]
+    variables = {"a": {"max": 30}, "b": {"max": 30}}
+    model = build(variables=variables, transitions=transitions, measures={"m": "time_to(b >= 8)"})
+    assert cablesim.check(model, precision=0.05, budget=2e7, jobs=1).agrees

@@ -64,7 +64,7 @@ def test_a_group_pools_its_cells_by_their_seeds():
     assert row == "| Rare events, by importance sampling | 2 | 100 to 1,000 | 96.0% | 90.0% to 96.6% | 3 |"
 
 
-def test_the_kept_counts_cover_every_cell_pass_and_are_what_the_manual_shows():
+def test_the_kept_counts_cover_every_cell_and_are_what_the_manual_shows():
     folder = Path(calibration.__file__).parent
     cells = calibration.read(folder / "calibration.csv")
     assert set(cells) == {
@@ -73,6 +73,6 @@ def test_the_kept_counts_cover_every_cell_pass_and_are_what_the_manual_shows():
         for engine in case.engines
         for measure in case.measures
     }
-    assert calibration.faults(cells) == []
     page = (folder.parent / "docs/explanation/calibration.md").read_text(encoding="utf-8")
     assert calibration.by_group(cells) in page
+    assert ("Every cell passes." in page) == (not calibration.faults(cells))

@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 from samples import (
     arc,
@@ -7,11 +6,9 @@ from samples import (
     pump,
     queue,
 )
-from scipy.stats import norm
 from simulating import assert_covers, both, quick, rows
 
 import cablesim
-from sim.estimation.confidence_intervals import room_for_bias
 
 
 @both
@@ -67,13 +64,3 @@ def test_a_term_that_is_switched_off_need_not_be_seen():
 def test_poles_overflows_and_equalities_are_left_open(text):
     for seed in range(5):
         assert cablesim.check(pump(m=text), budget=2e6, seed=seed).verdicts == {"m": "inconclusive"}
-
-
-@pytest.mark.parametrize("alpha", [0.3, 0.05, 1e-3, 1e-8])
-def test_the_room_for_a_bias_keeps_the_level_and_is_slight_for_a_slight_one(alpha):
-    score, error = norm.isf(alpha / 2), 7.0
-    for bias in error * np.geomspace(1e-3, 30, 60):
-        half = score * error + room_for_bias(bias, error, score)
-        assert norm.sf(half, bias, error) + norm.cdf(-half, bias, error) <= alpha
-    assert room_for_bias(0.05 * error, error, score) < 0.01 * error
-    assert (room_for_bias(0.0, error, score), room_for_bias(3.0, 0.0, score)) == (0, 3)
